@@ -1,0 +1,60 @@
+"""What a run reports, as it goes and at its end."""
+
+import enum
+from typing import Any
+
+import attrs
+
+from .component import Array
+from .store import Fitted
+
+
+class Status(enum.StrEnum):
+    """Why a run ended."""
+
+    CONVERGED = "converged"
+    MAX_PASSES = "max_passes"
+    MAX_SECONDS = "max_seconds"
+    STALLED = "stalled"
+    DIVERGED = "diverged"
+    INTERRUPTED = "interrupted"
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Record:
+    """A line of history. `gap` is a proven bound on `value - optimum`, where there is one."""
+
+    iteration: int
+    passes: float
+    seconds: float
+    value: float
+    gap: float | None
+    stationarity: float | None  # measured only where there is no gap
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Step(Record):
+    """A record with its iterate, as callbacks and `Builder.iterate` see it."""
+
+    theta: Array = attrs.field(repr=False)
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Result(Step):
+    """The best iterate of a run, and the evidence for it."""
+
+    status: Status
+    scheme: str
+    surrogate: str
+    kernel: str
+    facts: dict[str, Any]  # settings that the run worked out, such as `l1` and `l2`
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    history: tuple[Record, ...] = attrs.field(repr=False)
+    model: Any = attrs.field(repr=False, validator=attrs.validators.instance_of(Fitted))
+    dual: Any = attrs.field(repr=False)  # the scheme's dual point, which a warm start takes up
+
+    @property
+    def criterion(self) -> str:
+        """What `converged` rests on: "gap" proves optimality, "stationarity" does not."""
+        return "stationarity" if self.gap is None else "gap"

@@ -1,0 +1,66 @@
+"""The state that belongs to one run and to no component."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from functools import cached_property
+from typing import Any, ClassVar, Protocol
+
+import numpy as np
+
+from .component import Component
+
+
+class Kernel(Component, Protocol):
+    """A set of compiled sweeps, each standing in for a NumPy reference with the same arguments."""
+
+    kind: ClassVar[str] = "kernel"
+
+    @abstractmethod
+    def find(self, sweep: str, subject: Any) -> Callable[..., Any] | None:
+        """The compiled form of the named sweep, if there is one that can work on `subject`."""
+
+
+class Run(ExitStack):
+    """Random state, threads, kernels, the count of passes, and what there is to tell the user."""
+
+    def __init__(self, seed: int = 0, threads: int = 1, kernels: Iterable[Kernel] = ()) -> None:
+        super().__init__()
+        self.rng = np.random.default_rng(seed)
+        self.threads = threads
+        self.kernels = tuple(kernels)
+        self.passes = 0.0
+        self.scheme = self.surrogate = self.kernel = "none"  # the names of what ran
+        self.facts: dict[str, Any] = {}  # settings worth reporting, such as the strengths used
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+
+    def compiled(self, sweep: str, subject: Any) -> Callable[..., Any] | None:
+        """A kernel's form of the named sweep, or None: write `run.compiled(...) or reference`."""
+        for kernel in self.kernels:
+            if found := kernel.find(sweep, subject):
+                self.kernel = kernel.name
+                return found
+        return None
+
+    def map(self, work: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+        """`work` on each item, on this run's threads, with the results in order."""
+        items = list(items)
+        if self.threads == 1 or len(items) < 2:
+            return [work(item) for item in items]
+        # The calling thread takes its share: waking a thread costs as much as a small sweep.
+        others = {
+            k: self._pool.submit(work, items[k]) for k in range(len(items)) if k % self.threads
+        }
+        own = {k: work(items[k]) for k in range(0, len(items), self.threads)}
+        return [own[k] if k in own else others[k].result() for k in range(len(items))]
+
+    @cached_property
+    def _pool(self) -> ThreadPoolExecutor:
+        pool = ThreadPoolExecutor(self.threads - 1)
+        self.callback(pool.shutdown, cancel_futures=True)
+        self.callback(vars(self).pop, "_pool")
+        return pool

@@ -1,0 +1,96 @@
+"""Model files: versioned JSON, written atomically."""
+
+import json
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, ClassVar
+
+import attrs
+import numpy as np
+
+from .component import Array, construct
+from .errors import BadValue, MMKitError
+from .registry import installed
+
+FORMAT, VERSION = "mmkit-model", 1
+PathLike = str | os.PathLike[str]
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Fitted:
+    """A solution that can be saved. Its attrs fields are the file; converters read them back."""
+
+    kind: ClassVar[str] = "model"
+    name: ClassVar[str]
+    # How the training file was read: see `Dataset.schema`.
+    schema: dict[str, Any] = attrs.field(factory=dict, validator=attrs.validators.instance_of(dict))
+
+    def save(self, path: PathLike) -> None:
+        """Write the model file. An older file at `path` stays whole until the new one is."""
+        document = {"format": FORMAT, "version": VERSION, "model": self.name, **attrs.asdict(self)}
+        try:
+            text = json.dumps(document, allow_nan=False, default=lambda array: array.tolist())
+        except (ValueError, AttributeError) as error:
+            raise BadValue(f"this model cannot be written as JSON: {error}") from None
+        with replacing(path) as temporary:
+            temporary.write_text(text + "\n", encoding="utf-8")
+
+
+def _floats(values: Any) -> Array:
+    return np.array(values, dtype=np.float64)
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Point(Fitted):
+    """The solution of a problem that predicts nothing."""
+
+    name = "point"
+    theta: Array = attrs.field(converter=_floats)
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """Yield a temporary path, which takes the place of `path` once it is written whole."""
+    target = Path(os.path.realpath(path))
+    temporary = target.with_name(f".{secrets.token_hex(4)}.{target.name}")
+    try:
+        if (
+            Path(path).exists() and not Path(path).is_file()
+        ):  # a device or a pipe cannot be replaced
+            yield Path(path)
+            return
+        yield temporary
+        with temporary.open("rb+") as file:
+            os.fsync(file.fileno())
+        if target.exists():
+            temporary.chmod(target.stat().st_mode)
+        temporary.replace(target)
+    except OSError as error:
+        raise MMKitError(f"cannot write {path}: {error.strerror or error}") from None
+    finally:
+        if os.path.lexists(temporary):
+            temporary.unlink()
+
+
+def load(path: PathLike) -> Any:
+    """Open a model file."""
+    try:
+        document = json.loads(Path(path).read_bytes())
+    except OSError as error:
+        raise BadValue(f"cannot read {path}: {error.strerror}") from None
+    except (ValueError, RecursionError) as error:
+        raise BadValue(f"{path} is damaged, or is not a model file: {error}") from None
+    if not isinstance(document, dict) or document.pop("format", None) != FORMAT:
+        raise BadValue(f"{path} is not an mmkit model file")
+    version, name = document.pop("version", None), str(document.pop("model", None))
+    if not isinstance(version, int) or version < 1:
+        raise BadValue(f"{path} is damaged: it has no format version")
+    if version > VERSION:
+        raise BadValue(f"{path} has format version {version}, newer than {VERSION}: upgrade mmkit")
+    try:
+        return construct(Point if name == Point.name else installed().find("model", name), document)
+    except BadValue as error:
+        raise BadValue(f"{path} is damaged, or needs a plugin: {error}") from None

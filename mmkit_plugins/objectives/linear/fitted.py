@@ -1,0 +1,99 @@
+"""A fitted linear model: all that `predict` needs."""
+
+from typing import Any, Literal, Self
+
+import attrs
+import numpy as np
+
+import mmkit_core as mm
+
+from . import inputs, metrics
+from .rows import BLOCK, Rows
+from .scaling import Scaling
+
+Link = Literal["identity", "log", "logit", "probit"] | None
+
+
+def _floats(values: Any) -> Any:
+    array = np.array(values, dtype=np.float64)
+    return array if array.ndim else float(array)
+
+
+def _scaling(value: Any) -> Scaling:
+    return value if isinstance(value, Scaling) else Scaling(**value)
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class LinearFit(mm.Fitted):
+    """Coefficients of the scaled columns. For several classes, `coef` has a column for each."""
+
+    name = "linear"
+    objective: str
+    link: Link
+    classes: list[Any] | None
+    scaling: Scaling = attrs.field(converter=_scaling)
+    intercept: Any = attrs.field(converter=_floats)
+    coef: mm.Array = attrs.field(converter=_floats)
+
+    def __attrs_post_init__(self) -> None:
+        count, shape = len(self.classes or ()), np.shape(self.coef)
+        outputs = (count,) if count > 2 else ()
+        columns = [part for part in (self.scaling.shift, self.scaling.scale) if part is not None]
+        if not shape or shape[1:] != outputs or np.shape(self.intercept) != outputs or count == 1:
+            raise mm.BadValue("the coefficients, the intercept and the classes do not match")
+        if any(part.shape != shape[:1] for part in columns):
+            raise mm.BadValue("the scaling does not match the coefficients")
+        if not isinstance(self.classes, list | None):
+            raise mm.BadValue("the classes are not a list")
+        if not all(np.isfinite(part).all() for part in (self.coef, self.intercept, *columns)):
+            raise mm.BadValue("the model holds a number that is not finite")
+
+    def decision_function(self, X: Any) -> mm.Array:
+        """The margins, x . coef + intercept, after scaling."""
+        matrix = inputs.as_matrix(X, mm.Run())
+        if matrix.shape[1] != len(self.coef):
+            raise mm.BadValue(
+                f"X has {matrix.shape[1]} columns, and the model has {len(self.coef)}"
+            )
+        rows = Rows(matrix, scale=self.scaling.scale)
+        rows.require_finite()
+        count, width = rows.shape
+        if self.scaling.shift is None:
+            width = rows.entries // count + 1  # without a shift, sparse rows stay sparse
+        height = BLOCK // width + 1
+        pieces = (self.scaling.apply(matrix[k : k + height]) for k in range(0, count, height))
+        return np.concatenate([x.take(slice(None)) @ self.coef for x in pieces]) + self.intercept
+
+    def predict(self, X: Any) -> Any:
+        """A class, in the labels that it was trained with, or a number for each row."""
+        return self._predictions(self.decision_function(X))
+
+    def predict_proba(self, X: Any) -> mm.Array:
+        """A probability for each row and each of `classes`."""
+        if self.link not in ("logit", "probit"):
+            raise mm.BadValue(f"the {self.objective} objective gives no probabilities")
+        return np.exp(metrics.log_probabilities(self.decision_function(X), self.link))
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> dict[str, float]:
+        """`accuracy` and, where they are defined, `log_loss` and `auc`; or `rmse`."""
+        z = self.decision_function(X)
+        weights = inputs.as_weights(sample_weight, len(z))
+        if self.classes is None:
+            errors = self._predictions(z) - inputs.as_floats("y", y, len(z))
+            return {"rmse": float(np.sqrt(np.average(errors**2, weights=weights)))}
+        seen, codes = inputs.encode(inputs.as_column("y", y, len(z)))
+        places = np.array([self.classes.index(c) if c in self.classes else -1 for c in seen])
+        if places.max() < 0:
+            raise mm.BadValue(f"the labels {seen[:5]} are none of the model's, {self.classes[:5]}")
+        return metrics.classification(z, places[codes], weights, self.link)
+
+    def as_start(self, blank: Self, intercept: bool) -> mm.Array:
+        """These coefficients as a `theta` of the problem whose models look like `blank`."""
+        if self.classes != blank.classes:
+            raise mm.BadValue(f"the start has classes {self.classes}, and the data {blank.classes}")
+        return np.concatenate([self.coef, [self.intercept]]) if intercept else self.coef
+
+    def _predictions(self, z: mm.Array) -> Any:
+        if self.classes is None:
+            return np.exp(z) if self.link == "log" else z
+        return np.array(self.classes)[metrics.choices(z)]

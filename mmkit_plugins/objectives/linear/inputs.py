@@ -1,0 +1,137 @@
+"""Check the arrays that a user hands in, copying as little as possible."""
+
+from typing import Any
+
+import numpy as np
+
+import mmkit_core as mm
+
+_CHUNK = 1 << 19  # indices checked at a time, so that the second look finds them in the cache
+
+
+def as_matrix(X: Any, run: mm.Run) -> Any:
+    """A two-dimensional array or a canonical CSR matrix, of a type that kernels can read."""
+    sparse = hasattr(X, "tocsr")
+    if not sparse:
+        X = as_numbers("X", X)
+    if X.ndim != 2:
+        raise mm.BadValue(f"X must have rows and columns, and its shape is {X.shape}")
+    if 0 in X.shape:
+        raise mm.BadValue(f"X has no {'columns' if X.shape[0] else 'rows'}")
+    if not sparse:
+        return X
+    X = X.tocsr()
+    if X.dtype != (dtype := as_numbers("X", X.data[:0]).dtype):
+        X = X.astype(dtype)
+    if not _canonical(X, run):
+        X = X.copy()
+        X.sum_duplicates()
+    return X
+
+
+def as_numbers(name: str, values: Any) -> Any:
+    """An array of real numbers, in its own type where kernels can read that."""
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind in "cmM":
+            raise TypeError(f"its type is {array.dtype}")
+        if array.dtype.isnative and array.dtype.char in "fd" + np.typecodes["AllInteger"]:
+            return array
+        return array.view(np.uint8) if array.dtype == bool else array.astype(np.float64)
+    except (TypeError, ValueError) as error:
+        raise mm.BadValue(f"{name} must hold real numbers: {error}") from None
+
+
+def _canonical(X: Any, run: mm.Run) -> bool:
+    """Whether each row's indices increase. Kernels do not check bounds, so this does."""
+    indptr, indices = X.indptr, X.indices
+    if indptr[0] or indptr[-1] > min(len(indices), len(X.data)) or (indptr[1:] < indptr[:-1]).any():
+        raise mm.BadValue("X is a malformed sparse matrix: its row pointers do not match its data")
+    indices = indices[: indptr[-1]].view(f"u{indices.itemsize}")
+
+    def scan(start: int) -> tuple[int, int]:
+        chunk = indices[start : start + _CHUNK + 1]
+        return int(chunk.max()), int(np.count_nonzero(chunk[1:] <= chunk[:-1]))
+
+    scans = run.map(scan, range(0, len(indices), _CHUNK))
+    if any(largest >= X.shape[1] for largest, _ in scans):
+        raise mm.BadValue("X is a malformed sparse matrix: it has an index outside its columns")
+    starts = indptr[:-1][(indptr[:-1] > 0) & (indptr[:-1] < indptr[1:])]
+    allowed = np.count_nonzero(indices[starts] <= indices[starts - 1])
+    return bool(sum(falls for _, falls in scans) == allowed)
+
+
+def as_column(name: str, values: Any, rows: int) -> Any:
+    """One value for each row, none of them missing."""
+    if values is None:
+        raise mm.BadValue(f"{name} is missing: the data has no labels")
+    column = np.asarray(values)
+    column = column[:, 0] if column.shape[1:] == (1,) else column
+    if column.shape != (rows,):
+        raise mm.BadValue(f"X has {rows} rows, and {name} has shape {column.shape}: lengths differ")
+    if column.dtype.kind == "f" and not np.isfinite(column).all():
+        row = np.argmin(np.isfinite(column))
+        what = "NaN" if np.isnan(column[row]) else "infinity"
+        raise mm.BadValue(f"{name} has {what} at row {row} (counted from 0)")
+    return column
+
+
+def as_floats(name: str, values: Any, rows: int) -> mm.Array:
+    """One finite number for each row."""
+    column = as_numbers(name, as_column(name, values, rows))
+    return as_column(name, np.ascontiguousarray(column, dtype=np.float64), rows)
+
+
+def as_weights(values: Any, rows: int) -> mm.Array | None:
+    """Sample weights: none negative, and not all zero."""
+    if values is None:
+        return None
+    weights = as_floats("sample_weight", values, rows)
+    if weights.min() < 0:
+        raise mm.BadValue(f"sample_weight is negative at row {weights.argmin()} (counted from 0)")
+    if not weights.any():
+        raise mm.BadValue("every sample_weight is zero")
+    return weights
+
+
+def encode(labels: Any) -> tuple[list[Any], Any]:
+    """The classes in order, and each row's place among them."""
+    if labels.dtype.kind in "fiub":  # two classes, the usual case, need no sort
+        low, high = labels.min(), labels.max()
+        is_high = labels == high
+        if low < high and np.count_nonzero(is_high) + np.count_nonzero(labels == low) == len(
+            labels
+        ):
+            return [low.item(), high.item()], is_high.view(np.uint8)
+    try:
+        classes, codes = np.unique(labels, return_inverse=True)
+    except TypeError:
+        raise mm.BadValue("y mixes labels of different types, or has missing ones") from None
+    return classes.tolist(), codes
+
+
+def class_weights(rule: Any, classes: list[Any], totals: mm.Array) -> mm.Array:
+    """A weight for each class, from "balanced" or from a mapping of labels."""
+    if isinstance(rule, str) and rule == "balanced":
+        return totals.sum() / len(totals) / np.where(totals > 0, totals, 1.0)
+    if not isinstance(rule, dict):
+        raise mm.BadValue(f"class_weight must be 'balanced' or a mapping of labels, not {rule!r}")
+    # JSON keys are text, so "1" and "+1" have to find the label 1.0.
+    places = {_key(label): k for k, label in enumerate(classes)} | {
+        c: k for k, c in enumerate(classes)
+    }
+    weights = np.ones(len(classes))
+    for label, weight in rule.items():
+        if (place := places.get(label, places.get(_key(label)))) is None:
+            raise mm.BadValue(f"class_weight names {label!r}, and the classes are {classes}")
+        weights[place] = as_numbers("class_weight", weight)
+    if not (np.isfinite(weights).all() and weights.min() >= 0):
+        raise mm.BadValue("class weights must be finite and not negative")
+    return weights
+
+
+def _key(label: Any) -> Any:
+    try:
+        return float(label)
+    except (TypeError, ValueError):
+        return label

@@ -1,0 +1,98 @@
+"""The data matrix, read by rows and never copied: scaling is applied as entries are read."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+
+import mmkit_core as mm
+
+BLOCK = 1 << 20  # entries that NumPy takes at a time, which bounds its temporary arrays
+LARGEST = 1e100  # beyond this, squares and their sums overflow
+
+
+@attrs.frozen(eq=False, slots=False)
+class Rows:
+    """Row i is factor_i * (matrix_i - shift) * scale. A sparse matrix is CSR, and has no shift."""
+
+    matrix: Any
+    shift: mm.Array | None = None
+    scale: mm.Array | None = None
+    factor: mm.Array | None = None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.matrix.shape
+
+    @property
+    def sparse(self) -> bool:
+        return not isinstance(self.matrix, np.ndarray)
+
+    @cached_property
+    def entries(self) -> int:
+        """How many numbers are stored."""
+        return int(self.matrix.nnz if self.sparse else self.matrix.size)
+
+    @cached_property
+    def index(self) -> mm.Indices:
+        """Every row number."""
+        return np.arange(self.shape[0])
+
+    def cut(self, count: int, entries: int, at_least: int = 1) -> list[slice]:
+        """Slices of `count` rows, each holding about `entries` numbers or fewer."""
+        pieces = math.ceil(count * self.entries / self.shape[0] / entries / at_least)
+        pieces = min(count, max(1, pieces) * at_least)
+        return [slice(count * k // pieces, count * (k + 1) // pieces) for k in range(pieces)]
+
+    def take(self, index: mm.Indices | slice) -> Any:
+        """These rows, scaled, in float64."""
+        block = self.matrix[index].astype(np.float64)
+        if self.sparse:
+            if self.scale is not None:
+                block.data *= self.scale[block.indices]
+            if self.factor is not None:
+                block.data *= np.repeat(self.factor[index], np.diff(block.indptr))
+            return block
+        if self.shift is not None:
+            block -= self.shift
+        if self.scale is not None:
+            block *= self.scale
+        if self.factor is not None:
+            block *= self.factor[index, None]
+        return block
+
+    def blocks(self, index: mm.Indices | None = None) -> Iterator[tuple[slice, Any]]:
+        """`take`, a piece at a time, with each piece's place in `index`."""
+        for part in self.cut(self.shape[0] if index is None else len(index), BLOCK):
+            yield part, self.take(part if index is None else index[part])
+
+    def require_finite(self) -> None:
+        """Raise, with the row and the column, if an entry cannot be computed with."""
+        if self._complaint:
+            raise mm.BadValue(self._complaint)
+
+    @cached_property
+    def _complaint(self) -> str | None:
+        limit = LARGEST if self.scale is None else np.finfo(float).max
+        for part in self.cut(self.shape[0], BLOCK):
+            if self.sparse:
+                first, last = self.matrix.indptr[[part.start, part.stop]]
+            values = self.matrix.data[first:last] if self.sparse else self.matrix[part]
+            if -limit <= float(values.min(initial=0)) and float(values.max(initial=0)) <= limit:
+                continue
+            k = int(np.argmin(np.abs(values, dtype=np.float64) <= limit))
+            if self.sparse:
+                row = np.searchsorted(self.matrix.indptr, first + k, side="right") - 1
+                column = self.matrix.indices[first + k]
+            else:
+                row, column = divmod(part.start * self.shape[1] + k, self.shape[1])
+            value = float(values.flat[k])
+            cause = "too large: scale the data" if math.isfinite(value) else "not a finite number"
+            shown = "NaN" if math.isnan(value) else f"{value:g}".replace("inf", "infinity")
+            return f"X has {shown} at row {row}, column {column} (counted from 0), which is {cause}"
+        return None

@@ -1,0 +1,212 @@
+"""The data term of a linear model: the mean of weights_i * loss(x_i . w + b, y_i)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any, Self
+
+import attrs
+import numpy as np
+
+import mmkit_core as mm
+
+from . import sweeps
+from .loss import Loss
+from .rows import BLOCK, Rows
+
+CALL = 1 << 26  # entries in one compiled call, so that Ctrl-C is heard within a second
+SHARED = 1 << 18  # from this much work on, a second thread pays for its waking
+ROW = 30  # the cost of a row's loss, in entries
+
+
+@attrs.frozen(eq=False)
+class Sums:
+    """One pass over the rows at `theta`, with a slope `a_i` for each: by default, the loss's."""
+
+    theta: mm.Array
+    value: float
+    moments: mm.Array  # the mean of a_i (x_i, 1); with an intercept, one row for each sign of a_i
+    margins: Any
+    slopes: Any
+    tangent: bool  # whether the slopes are the derivatives
+
+    @property
+    def gradient(self) -> mm.Array:
+        return self.moments.sum(axis=0)[: len(self.theta)]
+
+
+@attrs.frozen(eq=False)
+class Sample:
+    """Some rows, with their targets and their weights, whose mean over all the rows is 1."""
+
+    rows: Rows
+    y: mm.Array
+    weights: mm.Array | float
+    loss: Loss
+    intercept: bool
+    run: mm.Run
+    index: mm.Indices = attrs.Factory(lambda self: self.rows.index, takes_self=True)
+
+    @property
+    def count(self) -> int:
+        return len(self.index)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """That of `theta`."""
+        return (self.rows.shape[1] + self.intercept,)
+
+    @property
+    def density(self) -> float:
+        """The entries of an average row."""
+        return self.rows.entries / self.rows.shape[0]
+
+    def subset(self, positions: mm.Indices) -> Self:
+        return attrs.evolve(self, index=self.index[positions])
+
+    def thinned(self, count: int) -> mm.Indices:
+        """The positions of `count` rows: one from each stretch, so that sorted data is covered."""
+        if count >= self.count:
+            return np.arange(self.count)
+        edges = np.arange(count + 1) * self.count // count
+        return edges[:-1] + (self.run.rng.random(count) * np.diff(edges)).astype(np.intp)
+
+    def sweep(self, reference: Callable[..., Any]) -> Callable[..., Any]:
+        """The compiled form of a reference sweep, if a kernel has one for these rows and loss."""
+        return self.run.compiled(reference.__name__, self) or reference
+
+    def spread(self, work: Callable[[slice], Any], count: int, entries: int = CALL) -> list[Any]:
+        """Share `count` rows among the threads, and charge the run for reading them."""
+        self.run.passes += count / self.rows.shape[0]
+        threads = self.run.threads if count * (self.density + ROW) >= SHARED else 1
+        return self.run.map(work, self.rows.cut(count, entries, threads))
+
+    def own(self, values: Any, positions: Any = slice(None)) -> Any:
+        """The entries of a per-row array that belong to these rows."""
+        return sweeps.pick(
+            values, positions if self.index is self.rows.index else self.index[positions]
+        )
+
+    def evaluate(self, theta: mm.Array, dual: Any = None) -> Sums:
+        """The fused pass. Slopes given as `dual` take the place of the derivatives."""
+        given = np.shape(dual) == (self.count,)
+        margins = np.empty(self.count)
+        slopes = np.array(dual, dtype=np.float64, copy=None) if given else np.empty(self.count)
+        point = np.array(theta) if self.intercept else np.append(theta, 0.0)
+        kernel, data = self.sweep(sweeps.evaluate), (self.rows, self.loss, self.y, self.weights)
+
+        def work(part: slice) -> tuple[float, mm.Array]:
+            moments = np.zeros((1 + self.intercept, len(point)))
+            outputs = margins[part], slopes[part], moments
+            return kernel(*data, self.index[part], point, given, *outputs), moments
+
+        value, moments = (
+            sum(each) / self.count for each in zip(*self.spread(work, self.count), strict=True)
+        )
+        if not np.isfinite(moments).all():
+            self.rows.require_finite()
+        return Sums(theta.copy(), value, np.asarray(moments), margins, slopes, not given)
+
+    def balance(self, sums: Sums) -> tuple[Any, mm.Array]:
+        """Factors on the slopes that make their mean zero, as an intercept's dual requires.
+
+        The side that pulls harder is shrunk: towards zero, a slope stays in the conjugate's domain.
+        Also returns the mean of a_i x_i that results.
+        """
+        if not self.intercept:
+            return np.ones(2), sums.gradient
+        pulls = np.abs(sums.moments[:, -1])
+        factors = np.divide(pulls.min(), pulls, out=np.ones(2), where=pulls > pulls.min())
+        return factors, factors @ sums.moments
+
+    def conjugate(self, sums: Sums, factors: Any, shrink: float) -> float:
+        """The mean conjugate of the loss at the balanced slopes, times `shrink`."""
+        negative, positive = factors * shrink
+        if sums.tangent and negative == positive == 1:  # Fenchel's inequality is then an equality
+            return float(sums.theta @ sums.gradient - sums.value)
+        kernel = self.sweep(sweeps.apply)
+
+        def work(part: slice) -> float:
+            a = sums.slopes[part] * negative
+            if positive != negative:
+                a += (positive - negative) * np.maximum(sums.slopes[part], 0.0)
+            kernel(self.loss, "conjugate", a, self.own(self.y, part), a)
+            return float(np.sum(a * self.own(self.weights, part)))
+
+        parts = [slice(start, start + (1 << 16)) for start in range(0, self.count, 1 << 16)]
+        return sum(self.run.map(work, parts)) / self.count
+
+    def curvatures(self, sums: Sums | None, positions: mm.Indices) -> mm.Array:
+        """weights_i * loss''(z_i) for these rows; without `sums`, the bound in place of loss''."""
+        second = np.full(len(positions), self.loss.curvature)
+        if sums is not None:
+            z, y = sums.margins[positions], self.own(self.y, positions)
+            self.sweep(sweeps.apply)(self.loss, "second", z, y, second)
+        return second * self.own(self.weights, positions)
+
+    def squares(self, positions: mm.Indices, weights: mm.Array) -> tuple[mm.Array, mm.Array]:
+        """|(x_i, 1)|^2 for these rows, and the mean of weights_i * (x_ij, 1)^2 for each column."""
+        kernel, index = self.sweep(sweeps.squares), self.index[positions]
+
+        def work(part: slice) -> tuple[mm.Array, mm.Array]:
+            columns = np.zeros(self.rows.shape[1])
+            return kernel(self.rows, index[part], weights[part], columns), columns
+
+        lengths, columns = zip(*self.spread(work, len(index)), strict=True)
+        diagonal = np.append(sum(columns), [weights.sum()] * self.intercept) / len(index)
+        if not np.isfinite(diagonal).all():
+            self.rows.require_finite()
+        return np.concatenate(lengths) + self.intercept, diagonal
+
+    def gram(
+        self,
+        sums: Sums | None,
+        count: int | None = None,
+        columns: mm.Indices | None = None,
+        dtype: Any = np.float64,
+    ) -> mm.Array:
+        """The Hessian at `sums`, or its bound, from `count` of the rows and on some columns."""
+        positions = self.thinned(count or self.count)
+        index, roots = self.index[positions], np.sqrt(self.curvatures(sums, positions))
+        width = self.shape[0] if columns is None else len(columns)
+        places = np.full(self.rows.shape[1] + 1, -1)
+        places[slice(width) if columns is None else columns] = np.arange(width)
+        kernel, height = self.sweep(sweeps.gather), max(256, BLOCK // 8 // width)
+
+        def work(part: slice) -> mm.Array:
+            total = np.zeros((width, width))
+            for start in range(part.start, part.stop, height):
+                some = slice(start, min(start + height, part.stop))
+                block = np.zeros((some.stop - start, width), dtype)
+                kernel(self.rows, index[some], roots[some], places, block)
+                if places[-1] >= 0:
+                    block[:, places[-1]] = roots[some]
+                total += block.T @ block
+            return total
+
+        entries = math.ceil(CALL * min(1.0, 200 * self.density / width**2))
+        return np.asarray(sum(self.spread(work, len(index), max(entries, 1)))) / len(index)
+
+    def trace(self) -> float:
+        """That of the bound on the Hessian."""
+        everything = np.arange(self.count)
+        return float(self.squares(everything, self.curvatures(None, everything))[1].sum())
+
+    def bound_times(self, v: mm.Array) -> mm.Array:
+        """The bound on the Hessian times `v`: one pass finds the margins, the next sums them up."""
+        return self.loss.curvature * self.evaluate(v, self.evaluate(v).margins).gradient
+
+    def targets(self) -> tuple[mm.Array, mm.Array]:
+        """The targets and their weights; for two classes, one of each."""
+        y, weights = self.own(self.y), np.broadcast_to(self.own(self.weights), self.count)
+        if not (np.abs(y) == 1).all():
+            return y, weights
+        return np.array([-1.0, 1.0]), np.array(
+            [np.sum(weights * (y < 0)), np.sum(weights * (y > 0))]
+        )
+
+    def errors(self, sums: Sums) -> int:
+        """The rows, of those that have weight, whose margin lacks the sign of the target."""
+        wrong = self.own(self.y) * sums.margins <= 0
+        return int(np.count_nonzero(wrong & (self.own(self.weights) > 0)))

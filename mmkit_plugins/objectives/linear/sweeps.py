@@ -1,0 +1,70 @@
+"""The NumPy references of the sweeps over a sample. Kernels have forms with the same arguments."""
+
+from typing import Any
+
+import numpy as np
+
+import mmkit_core as mm
+
+from .loss import Loss
+from .rows import Rows
+from .scaling import row_squares
+
+
+def evaluate(
+    rows: Rows,
+    loss: Loss,
+    y: mm.Array,
+    weights: mm.Array | float,
+    index: mm.Indices,
+    theta: mm.Array,
+    given: bool,
+    margins: mm.Array,
+    slopes: mm.Array,
+    moments: mm.Array,
+) -> float:
+    """The fused pass: return the weighted sum of losses, and add up slope * (x, 1) in `moments`.
+
+    `theta` ends with the intercept. `margins` is filled in, as is `slopes` unless it is `given`.
+    If `moments` has two rows, negative slopes go to the first and positive ones to the second.
+    """
+    total = 0.0
+    for part, block in rows.blocks(index):
+        targets, w = y[index[part]], pick(weights, index[part])
+        margins[part] = block @ theta[:-1] + theta[-1]
+        if not given:
+            slopes[part] = loss.apply("derivative", margins[part], targets)
+        total += float(np.sum(w * loss.apply("value", margins[part], targets)))
+        side = (slopes[part] > 0) * (len(moments) - 1)
+        for k, moment in enumerate(moments):
+            pull = w * slopes[part] * (side == k)
+            moment += np.append(pull @ block, pull.sum())
+    return total
+
+
+def squares(rows: Rows, index: mm.Indices, weights: mm.Array, columns: mm.Array) -> mm.Array:
+    """Return |x_i|^2 for these rows, and add up weights_i * x_ij^2 in `columns`."""
+    lengths = np.empty(len(index))
+    for part, block in rows.blocks(index):
+        lengths[part] = row_squares(block)
+        columns += weights[part] @ (block.power(2) if rows.sparse else block**2)
+    return lengths
+
+
+def gather(
+    rows: Rows, index: mm.Indices, factors: mm.Array, places: mm.Indices, out: mm.Array
+) -> None:
+    """Write factors_i * x_ij to out[i, places[j]], which holds zeros, unless that place is -1."""
+    kept, block = np.flatnonzero(places[: rows.shape[1]] >= 0), rows.take(index)
+    block = block[:, kept].toarray() if rows.sparse else block[:, kept]
+    out[:, places[kept]] = factors[:, None] * block
+
+
+def apply(loss: Loss, function: str, z: mm.Array, y: mm.Array, out: mm.Array) -> None:
+    """One of the loss's functions of two arguments, on each element."""
+    out[:] = loss.apply(function, z, y)
+
+
+def pick(weights: mm.Array | float, index: Any) -> Any:
+    """Equal weights are kept as one number."""
+    return weights[index] if isinstance(weights, np.ndarray) else weights

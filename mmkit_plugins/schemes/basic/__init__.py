@@ -1,0 +1,31 @@
+"""The basic scheme (Mairal 2013, algorithm 1)."""
+
+from collections.abc import Iterator
+
+import attrs
+
+import mmkit_core as mm
+
+MMKIT_API = 1
+
+
+@attrs.frozen
+class Basic(mm.Scheme):
+    """Minimise a surrogate near the last iterate, again and again."""
+
+    name = "basic"
+    descends = True
+
+    def iterate(
+        self, f: mm.Problem, surrogate: mm.Surrogate, theta: mm.Array
+    ) -> Iterator[mm.Array]:
+        g = None
+        while True:
+            g = surrogate.near(f, theta, g)
+            theta = g.minimize()
+            yield theta
+
+
+@mm.hookimpl
+def mmkit_components() -> list[type]:
+    return [Basic]

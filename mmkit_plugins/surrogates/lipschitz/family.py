@@ -1,0 +1,109 @@
+"""Where the curvature of an isotropic model comes from: a known constant, or backtracking."""
+
+import math
+from abc import abstractmethod
+from typing import Any, Self
+
+import attrs
+import numpy as np
+from attrs.validators import and_, gt, lt, optional
+
+import mmkit_core as mm
+from mmkit_plugins.objectives.composite import Regularizer
+
+from .model import Isotropic
+
+SHRINK = 0.9  # backtracking first tries this much of the last curvature
+NOISE = 1e-13  # a relative difference of values that rounding alone may explain
+
+
+@attrs.frozen
+class Gradient(mm.Surrogate):
+    """Linearise part of `f` and add (L/2) |theta - kappa|^2. A subclass says which part."""
+
+    needs = (mm.Smooth,)
+    L: float | None = mm.option(
+        None,
+        "the Lipschitz constant of the gradient; by default, the objective's own",
+        validator=optional(and_(gt(0), lt(math.inf))),
+    )
+    backtracking: bool | None = mm.option(
+        None, "search for L at each step; by default, only if no constant is known"
+    )
+
+    @abstractmethod
+    def split(self, f: Any) -> tuple[mm.Array | float, Regularizer]:
+        """The l2 strengths that join the smooth part, and the regularizer that stays exact."""
+
+    @property
+    def traits(self) -> mm.Trait:
+        T = mm.Trait
+        common = T.TIGHT | T.TANGENT | T.STRONGLY_CONVEX
+        return common | (T.MAJORANT_AT_MINIMIZER if self.backtracking else T.MAJORANT | T.AVERAGES)
+
+    def settle(self, f: Any) -> Self:
+        if self.backtracking is not None:
+            return self
+        return attrs.evolve(self, backtracking=not (self.L or mm.offers(f, mm.Lipschitz)))
+
+    def unfit(self, f: Any) -> str | None:
+        if not (self.backtracking or self.L or mm.offers(f, mm.Lipschitz)):
+            return "needs L, or backtracking: the objective states no Lipschitz constant"
+        return None
+
+    def with_curvature(self, L: float) -> Self:
+        """The same family with this constant, for schemes that tune it."""
+        return attrs.evolve(self, L=L, backtracking=False)
+
+    def constant(self, f: Any) -> float:
+        """The curvature that makes every model of `f` majorant. A flat `f` can take any."""
+        return self.L or float(f.lipschitz() + np.max(self.split(f)[0])) or 1.0
+
+    def near(self, f: Any, kappa: mm.Array, previous: Isotropic | None = None) -> Isotropic:
+        ridge, regularizer = self.split(f)
+        level, gradient = _linearise(f, ridge, kappa)
+        if self.settle(f).backtracking:
+            probe = float(np.linalg.norm(gradient) / np.hypot(np.linalg.norm(kappa), 1.0)) / 10
+            first = SHRINK * previous.curvature if previous else self.L or probe or 1.0
+            return _backtrack(f, ridge, Isotropic(kappa, level, gradient, first, regularizer))
+        L = self.constant(f)
+        error = max(L - f.mu - float(np.min(ridge)), 0.0) if f.convex else 2 * L
+        return Isotropic(kappa, level, gradient, L, regularizer, error)
+
+
+def _linearise(f: Any, ridge: Any, theta: mm.Array) -> tuple[float, mm.Array]:
+    level, gradient = f.smooth(theta)
+    return level + float(theta @ (ridge * theta)) / 2, gradient + ridge * theta
+
+
+def _backtrack(f: Any, ridge: Any, g: Isotropic) -> Isotropic:
+    """Raise the curvature until `g` is above `f` at its minimiser."""
+    while g.curvature < 1e300 and np.isfinite(g.gradient).all():
+        d = g.minimize() - g.kappa
+        if not d.any():
+            return attrs.evolve(g, curvature=g.curvature / SHRINK)
+        level, gradient = _linearise(f, ridge, g.minimize())
+        excess = level - g.level - g.gradient @ d
+        if g.curvature / 2 * (d @ d) < NOISE * abs(g.level) and abs(excess) < NOISE * abs(g.level):
+            excess = (gradient - g.gradient) @ d / 2  # gradients still tell, where values cannot
+        needed = 2 * excess / (d @ d)
+        if needed <= g.curvature:
+            break
+        growth = np.clip(np.nan_to_num(needed / g.curvature, nan=10.0), 2.0, 10.0)
+        g = attrs.evolve(g, curvature=float(growth * g.curvature))
+    return g
+
+
+@attrs.frozen
+class LipschitzGradient(Gradient):
+    """Linearise all of a smooth f, its l2 penalty included: (projected) gradient descent."""
+
+    name = "lipschitz"
+
+    def unfit(self, f: Any) -> str | None:
+        if not f.regularizer.differentiable:
+            return "needs a differentiable objective, and this one has a non-smooth penalty"
+        return super().unfit(f)
+
+    def split(self, f: Any) -> tuple[mm.Array, Regularizer]:
+        return f.regularizer.l2, attrs.evolve(f.regularizer, l2=np.zeros_like(f.regularizer.l2))

@@ -1,0 +1,44 @@
+"""How everything here is compiled and cached."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+
+# Without `nnan` and `ninf`, so that a bad entry shows in the result.
+OPTIONS: dict[str, Any] = {
+    "fastmath": {"reassoc", "contract", "nsz"},
+    "error_model": "numpy",
+    "_nrt": False,  # no sweep allocates, and counting references would slow the inner loops
+}
+
+# numba notices an edit to a function's own file, and none to the helpers that it calls.
+_HELPERS = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("_[a-z]*.py")))
+_VERSION = hashlib.sha256(_HELPERS).hexdigest()[:8]
+
+
+def sweep(function: Callable[..., Any]) -> Any:
+    """Compile on first use, release the GIL, and cache on disk if any folder is writable."""
+    function.__qualname__ += _VERSION  # which names the cache file
+    try:
+        return numba.njit(function, cache=True, nogil=True, no_cfunc_wrapper=True, **OPTIONS)
+    except RuntimeError:
+        return numba.njit(function, nogil=True, no_cfunc_wrapper=True, **OPTIONS)
+
+
+def helper(function: Callable[..., Any]) -> Any:
+    """A function for sweeps to call, which becomes part of them."""
+    return numba.extending.register_jitable(forceinline=True, **OPTIONS)(function)
+
+
+def by_type(choose: Callable[..., Any]) -> Any:
+    """A helper whose body depends on its arguments' types: `choose` takes types and returns one."""
+
+    def stub(*arguments: Any) -> Any: ...
+
+    stub.__qualname__ = stub.__name__ = choose.__name__
+    options = OPTIONS | {"forceinline": True}
+    numba.extending.overload(stub, jit_options=options, strict=False)(choose)
+    return stub

@@ -1,0 +1,83 @@
+"""Call anyone's loss from a cached sweep.
+
+Each scalar function becomes a C function, cached beside its own source. A sweep is handed its
+address as a plain number, so one compiled sweep serves every loss.
+"""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba import types
+from numba.core.errors import NumbaError, UnsupportedBytecodeError
+from numba.extending import intrinsic
+
+from mmkit_plugins.objectives.linear import Loss, Rows
+
+from ._compile import helper
+
+Function = tuple[int, float, float]  # an address, or 0 for none, and the loss's parameters
+_NAMES = ("value", "derivative", "conjugate", "second", "steepest")
+
+
+@functools.cache
+def _compiled(scalar: Callable[..., Any]) -> Any:
+    """The C function, or the reason why there is none."""
+    scalar = getattr(scalar, "py_func", scalar)
+    if not inspect.isfunction(scalar):
+        return f"{scalar!r} is not a plain Python function"
+    signature = types.float64(*[types.float64] * len(inspect.signature(scalar).parameters))
+    try:
+        # Two lambdas on one line would share a cache file; a notebook has no file at all.
+        cache = scalar.__name__ != "<lambda>"
+        compiler = numba.cfunc(signature, error_model="numpy", cache=cache)
+        try:
+            return compiler(scalar)
+        except RuntimeError:
+            return numba.cfunc(signature, error_model="numpy")(scalar)
+    except (NumbaError, UnsupportedBytecodeError) as error:
+        lines = [line for line in str(error).splitlines() if line and "pipeline" not in line]
+        return f"numba cannot compile {scalar.__name__}: {lines[0]}"
+
+
+def accepts(sample: Any) -> bool:
+    """Whether these are rows in this process, with a loss that compiles."""
+    if not isinstance(getattr(sample, "rows", None), Rows):
+        return False
+    for name in _NAMES:
+        scalar = getattr(sample.loss, name)
+        if scalar and isinstance(reason := _compiled(scalar), str):
+            if (note := f"the loss runs in NumPy, slowly: {reason}") not in sample.run.warnings:
+                sample.run.warnings.append(note)
+            return False
+    return True
+
+
+def function(loss: Loss, name: str) -> Function:
+    """One of the loss's functions, as `call` takes it."""
+    scalar, (first, second, *_) = getattr(loss, name), (*loss.parameters, 0.0, 0.0)
+    return _compiled(scalar).address if scalar else 0, float(first), float(second)
+
+
+@intrinsic
+def _invoke(typing: Any, address: Any, a: Any, b: Any, c: Any, d: Any, e: Any) -> Any:
+    """In every C calling convention that numba supports, a callee ignores surplus arguments."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType()] * 5)
+        return builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), arguments[1:])
+
+    return types.float64(types.int64, *[types.float64] * 5), generate
+
+
+@helper
+def call(f: Function, z: float, y: float) -> float:
+    return _invoke(f[0], z, y, f[1], f[2], 0.0)
+
+
+@helper
+def call3(f: Function, a: float, b: float, y: float) -> float:
+    return _invoke(f[0], a, b, y, f[1], f[2])

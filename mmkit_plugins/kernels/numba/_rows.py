@@ -1,0 +1,131 @@
+"""Row operations, so that each loop is written once for dense, sparse and scaled rows:
+
+for k in range(*span(rows, i)):
+    j, x = entry(rows, i, k)
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from mmkit_plugins.objectives.linear import Rows
+
+from ._compile import by_type, helper
+
+# values, indices, indptr, shift, scale, factor: None where there is no such thing
+Packed = Any
+LINE = 64  # bytes in a cache line
+AHEAD = 6  # rows between the one that is prefetched and the one in hand
+
+
+def fixed(array: Any) -> Any:
+    """A read-only view. Writable arrays are another type to numba, and would compile again."""
+    if not isinstance(array, np.ndarray):
+        return array
+    view = array.view(np.ndarray)
+    view.flags.writeable = False
+    return view
+
+
+def pack(rows: Rows) -> Packed:
+    """The arrays of `rows`, uncopied. Unsigned indices spare numba its test for negative ones."""
+    X = rows.matrix
+    stored = (X, None, None)
+    if rows.sparse:
+        stored = (X.data, *(part.view(f"u{part.itemsize}") for part in (X.indices, X.indptr)))
+    return tuple(map(fixed, (*stored, rows.shift, rows.scale, rows.factor)))
+
+
+@by_type
+def pick(values: Any, k: Any, default: Any) -> Any:
+    """values[k] of an array; a number stands for all its entries, and None for `default`."""
+    if isinstance(values, types.Array):
+        return lambda values, k, default: values[k]
+    if isinstance(values, types.NoneType):
+        return lambda values, k, default: default
+    return lambda values, k, default: values
+
+
+@by_type
+def span(rows: Any, i: Any) -> Any:
+    """The range of row i's entries."""
+    if rows[0].ndim == 2:
+        return lambda rows, i: (np.uint64(0), np.uint64(rows[0].shape[1]))
+    return lambda rows, i: (np.uint64(rows[2][i]), np.uint64(rows[2][i + 1]))
+
+
+@by_type
+def _stored(rows: Any, i: Any, k: Any) -> Any:
+    if rows[0].ndim == 2:
+        return lambda rows, i, k: (k, np.float64(rows[0][np.uint64(i), k]))
+    return lambda rows, i, k: (np.uint64(rows[1][k]), np.float64(rows[0][k]))
+
+
+@helper
+def entry(rows: Packed, i: int, k: int) -> tuple[int, float]:
+    """The column and the scaled value of an entry of row i."""
+    j, x = _stored(rows, i, k)
+    return j, (x - pick(rows[3], j, 0.0)) * pick(rows[4], j, 1.0) * pick(rows[5], np.uint64(i), 1.0)
+
+
+@helper
+def dot(rows: Packed, i: int, vector: Any) -> float:
+    """x_i . vector"""
+    total = 0.0
+    for k in range(*span(rows, i)):
+        j, x = entry(rows, i, k)
+        total += x * vector[j]
+    return total
+
+
+@helper
+def add(rows: Packed, i: int, multiple: float, vector: Any) -> None:
+    """vector += multiple * x_i"""
+    for k in range(*span(rows, i)):
+        j, x = entry(rows, i, k)
+        vector[j] += multiple * x
+
+
+@helper
+def soft(v: float, threshold: float) -> float:
+    """The prox of threshold * |.|"""
+    return v - min(max(v, -threshold), threshold)
+
+
+@intrinsic
+def _touch(typing: Any, array: Any, offset: Any) -> Any:
+    """Start to load the cache line at this many bytes into the array. It cannot fault."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        address = builder.gep(builder.bitcast(data, cgutils.voidptr_t), [arguments[1]])
+        word = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, word(0), word(3), word(1)])  # read, keep, data
+
+    return types.void(array, types.int64), generate
+
+
+@by_type
+def prefetch(rows: Any, i: Any) -> Any:
+    """Start to load row i: in a shuffled pass, waiting for memory would take most of the time."""
+
+    def dense(rows: Packed, i: int) -> None:
+        X = rows[0]
+        for offset in range(0, X.shape[1] * X.itemsize, LINE):
+            _touch(X, i * X.strides[0] + offset)
+
+    def sparse(rows: Packed, i: int) -> None:
+        values, indices = rows[0], rows[1]
+        for k in range(np.int64(rows[2][i]), np.int64(rows[2][i + 1]), 8):
+            _touch(values, k * values.itemsize)
+            _touch(indices, k * indices.itemsize)
+
+    if rows[0].layout != "C":
+        return lambda rows, i: None
+    return dense if rows[0].ndim == 2 else sparse

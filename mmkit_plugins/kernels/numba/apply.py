@@ -1,0 +1,23 @@
+"""One of a loss's functions on each element of two arrays."""
+
+import mmkit_core as mm
+from mmkit_plugins.objectives.linear import Loss
+
+from ._compile import sweep
+from ._loss import Function, accepts, call, function
+from ._rows import fixed
+
+__all__ = ["accepts", "apply"]
+
+
+def apply(loss: Loss, name: str, z: mm.Array, y: mm.Array, out: mm.Array) -> None:
+    if getattr(loss, name):
+        _apply(function(loss, name), fixed(z), fixed(y), out)
+    else:
+        out[:] = loss.apply(name, z, y)
+
+
+@sweep
+def _apply(f: Function, z: mm.Array, y: mm.Array, out: mm.Array) -> None:
+    for n in range(len(z)):
+        out[n] = call(f, z[n], y[n])

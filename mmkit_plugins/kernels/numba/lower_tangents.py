@@ -1,0 +1,60 @@
+"""MISO updates with lower surrogates."""
+
+from typing import Any
+
+import mmkit_core as mm
+from mmkit_plugins.objectives.linear import Loss, Rows
+
+from ._compile import by_type, sweep
+from ._loss import Function, accepts, call, call3, function
+from ._rows import AHEAD, Packed, add, entry, fixed, pack, pick, prefetch, soft, span
+
+__all__ = ["accepts", "lower_tangents"]
+
+
+def lower_tangents(rows: Rows, loss: Loss, y: Any, weights: Any, order: Any, *rest: Any) -> float:
+    functions = function(loss, "derivative"), function(loss, "steepest"), float(loss.curvature)
+    return _sweep(pack(rows), *functions, fixed(y), fixed(weights), fixed(order), *rest)
+
+
+@by_type
+def _shrunk(v: Any, l1: Any, j: Any) -> Any:
+    if l1.name == "none":
+        return lambda v, l1, j: v
+    return lambda v, l1, j: soft(v, pick(l1, j, 0.0))
+
+
+@sweep
+def _sweep(
+    rows: Packed,
+    derivative: Function,
+    steepest: Function,
+    curvature: float,
+    y: mm.Array,
+    weights: Any,
+    order: mm.Indices,
+    slopes: mm.Array,
+    v: mm.Array,
+    l1: Any,
+    steps: Any,
+    intercept_step: float,
+    share: float,
+) -> float:
+    residual = 0.0
+    for n in range(len(order)):
+        prefetch(rows, order[min(n + AHEAD, len(order) - 1)])
+        i = order[n]
+        z, reach = v[-1] * intercept_step, intercept_step
+        for k in range(*span(rows, i)):
+            j, x = entry(rows, i, k)
+            moved = x * pick(steps, j, 0.0)
+            z += moved * _shrunk(v[j], l1, j)
+            reach += moved * x
+        w, a, b = pick(weights, i, 1.0), slopes[i], call(derivative, z, y[i])
+        c = call3(steepest, a, b, y[i]) if steepest[0] else curvature
+        change = (b - a) / (1 + c * share * w * reach)
+        slopes[i] = a + change
+        add(rows, i, -share * w * change, v)
+        v[-1] -= share * w * change
+        residual += w * (b - a) ** 2 / (2 * c + 1e-300)
+    return residual

@@ -1,0 +1,32 @@
+"""Sums of squares, by row and by column."""
+
+import numpy as np
+
+import mmkit_core as mm
+from mmkit_plugins.objectives.linear import Rows
+
+from ._compile import sweep
+from ._loss import accepts
+from ._rows import AHEAD, Packed, entry, fixed, pack, prefetch, span
+
+__all__ = ["accepts", "squares"]
+
+
+def squares(rows: Rows, index: mm.Indices, weights: mm.Array, columns: mm.Array) -> mm.Array:
+    lengths = np.empty(len(index))
+    _squares(pack(rows), fixed(index), weights, columns, lengths)
+    return lengths
+
+
+@sweep
+def _squares(
+    rows: Packed, index: mm.Indices, weights: mm.Array, columns: mm.Array, lengths: mm.Array
+) -> None:
+    for n in range(len(index)):
+        prefetch(rows, index[min(n + AHEAD, len(index) - 1)])
+        i, w, length = index[n], weights[n], 0.0
+        for k in range(*span(rows, i)):
+            j, x = entry(rows, i, k)
+            length += x * x
+            columns[j] += w * x * x
+        lengths[n] = length

@@ -1,0 +1,1 @@
+"""The `mmkit` command: it parses, calls the builder, and renders what comes back."""

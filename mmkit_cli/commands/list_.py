@@ -1,0 +1,34 @@
+"""`mmkit list`"""
+
+from typing import Annotated
+
+import typer
+
+import mmkit_core as mm
+from mmkit_core.component import suggest
+
+from .. import plugins, terminal
+from ..flags import Json
+
+
+def command(
+    kind: Annotated[
+        str | None, typer.Argument(metavar="KIND", help="Such as objective, surrogate or scheme.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """List the installed components, and any plugin that failed."""
+    components, failures = plugins.components(), plugins.failures()
+    kinds = sorted({component["kind"] for component in components})
+    for failure in failures:
+        terminal.warn(failure)
+    if kind:
+        plurals = {f"{known}s".replace("ys", "ies"): known for known in kinds}
+        if (kind := plurals.get(kind, kind)) not in kinds:
+            raise mm.BadValue(f"no component of kind {kind!r} is installed. {suggest(kind, kinds)}")
+        components = [component for component in components if component["kind"] == kind]
+    if as_json:
+        terminal.show_json({"components": components, "failures": failures})
+    else:
+        columns = ("kind", "name", "distribution", "summary")
+        terminal.show_table([[row[key] for key in columns] for row in components], columns)

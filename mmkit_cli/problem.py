@@ -1,0 +1,162 @@
+"""The flags that state a problem and steer a run, and the builder that they add up to."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import attrs
+import numpy as np
+
+import mmkit_core as mm
+
+from . import terminal
+from .flags import flag, given, merged
+from .plugins import failures
+from .source import Reading, Source
+
+SYNTHETIC = "no DATA was given, so this is the objective's built-in example, which is synthetic"
+
+
+@attrs.frozen(kw_only=True)
+class Problem:
+    """What to minimise."""
+
+    objective: Annotated[str | None, flag("SPEC", "What to minimise. Default: logistic.")] = None
+    l1: Annotated[float | None, flag("X", "The strength of |w|_1.")] = None
+    l2: Annotated[
+        float | None, flag("X", "The strength of |w|^2/2. Default: 1/rows, if it is alone.")
+    ] = None
+    penalty: Annotated[list[str] | None, flag("SPEC", "Add a penalty. Repeatable.")] = None
+    constraint: Annotated[list[str] | None, flag("SPEC", "Keep the weights in a set.")] = None
+    no_intercept: Annotated[bool, flag(None, "Fit no intercept.", "--no-intercept")] = False
+    scale: Annotated[
+        str | None, flag("HOW", "Scale the columns: none, standard, minmax or maxabs.")
+    ] = None
+    unit_rows: Annotated[bool, flag(None, "Scale each row to length 1.", "--unit-rows")] = False
+    class_weight: Annotated[
+        str | None, flag("RULE", "balanced, or LABEL=WEIGHT,LABEL=WEIGHT, or a JSON object.")
+    ] = None
+
+    def stated(self) -> tuple[Any, dict[str, Any]]:
+        """The objective's class, and its options but for the data."""
+        flags = given(
+            l1=self.l1,
+            l2=self.l2,
+            intercept=False if self.no_intercept else None,
+            scale=self.scale,
+            unit_rows=self.unit_rows or None,
+            class_weight=self.class_weight and _class_weight(self.class_weight),
+        )
+        return merged("objective", self.objective or "logistic", flags)
+
+    def constrain(self, builder: mm.Builder) -> mm.Builder:
+        """Add the penalties and constraints."""
+        for spec in self.penalty or ():
+            builder = builder.penalty(spec)
+        for spec in self.constraint or ():
+            builder = builder.constraint(spec)
+        return builder
+
+
+def _class_weight(rule: str) -> Any:
+    if rule == "balanced":
+        return rule
+    try:
+        if rule.startswith("{"):
+            return json.loads(rule)
+        pairs = [pair.rsplit("=", 1) for pair in rule.split(",")]  # a label may be "<=50K"
+        return {label.strip(): float(weight) for label, weight in pairs}
+    except ValueError:
+        raise mm.BadValue(
+            f"--class-weight is balanced, LABEL=WEIGHT,... or a JSON object, not {rule!r}"
+        ) from None
+
+
+@attrs.frozen(kw_only=True)
+class Running:
+    """When a run stops, and what it runs on."""
+
+    tol: Annotated[float | None, flag("X", "The relative gap to reach. Default: 1e-6.")] = None
+    max_passes: Annotated[float | None, flag("N", "Stop after N reads of the data.")] = None
+    max_seconds: Annotated[float | None, flag("S", "Stop after S seconds of solving.")] = None
+    seed: Annotated[int, flag("N", "Of the run's random choices. Default: 0.")] = 0
+    threads: Annotated[int | None, flag("N", "Default: one for each core.")] = None
+    kernel: Annotated[str, flag("auto|none", "none runs the NumPy reference.")] = "auto"
+
+    def builder(self, scheme: str | None = None, surrogate: str | None = None) -> mm.Builder:
+        """A builder that lacks only its problem."""
+        rule = given(tol=self.tol, max_passes=self.max_passes, max_seconds=self.max_seconds)
+        builder = mm.Builder().stop(**rule).seed(self.seed).threads(self.threads)
+        builder = builder.scheme(scheme) if scheme else builder
+        builder = builder.surrogate(surrogate) if surrogate else builder
+        return builder.kernel(self.kernel)
+
+
+@attrs.frozen(eq=False)
+class Posed:
+    """A builder that holds the whole problem, and the data that went into it."""
+
+    builder: mm.Builder
+    dataset: mm.Dataset | None
+    synthetic: bool
+    reading: Reading
+
+    @property
+    def schema(self) -> dict[str, Any]:
+        """How the training data was read."""
+        return self.dataset.schema if self.dataset else {}
+
+    def held_out(self, path: str) -> mm.Dataset:
+        """A labelled file, read into the columns of the training data."""
+        dataset = self.reading.read(path, self.schema)
+        if dataset.y is None:
+            raise mm.BadValue(f"{path} has no labels to score the model on")
+        return dataset
+
+    def save(self, model: mm.Fitted, path: Path) -> None:
+        """Write a model file that knows how to read more data."""
+        attrs.evolve(model, schema=self.schema).save(path)
+
+
+@contextmanager
+def posed(
+    source: Source, problem: Problem, builder: mm.Builder, schema: dict[str, Any] | None = None
+) -> Iterator[Posed]:
+    """Give `builder` its problem. All that can be refused without the data is refused first."""
+    cls, options = problem.stated()
+    builder = problem.constrain(builder)
+    if source.data and "X" not in mm.options_of(cls):
+        raise mm.BadValue(f"objective {cls.name!r} takes no data: leave out DATA")
+    if source.reading.target is not None and "y" not in mm.options_of(cls):
+        raise mm.BadValue(f"objective {cls.name!r} predicts no column: use --drop, not --target")
+    for failure in failures():
+        terminal.warn(failure)
+    with source.opened(schema) as dataset:
+        data = _arrays(cls, dataset, options) if dataset else _example(cls, options)
+        synthetic = bool(data) and not dataset
+        builder = builder.objective(cls, **data, **options)
+        if synthetic:
+            terminal.note(SYNTHETIC)
+        yield Posed(builder, dataset, synthetic, source.reading)
+
+
+def _example(cls: Any, options: dict[str, Any]) -> dict[str, Any]:
+    """What the user's options leave open. Its seed is fixed: --seed steers only the run."""
+    example = {} if "X" in options else cls.example(np.random.default_rng(0))
+    return {name: value for name, value in example.items() if name not in options}
+
+
+def _arrays(cls: Any, dataset: mm.Dataset, options: dict[str, Any]) -> dict[str, Any]:
+    takes = mm.options_of(cls)
+    arrays = given(X=dataset.X, y=dataset.y, sample_weight=dataset.sample_weight)
+    if "sample_weight" in arrays and "sample_weight" not in takes:
+        raise mm.BadValue(f"objective {cls.name!r} cannot take sample weights")
+    if "y" not in takes and arrays.pop("y", None) is not None:
+        terminal.note(f"objective {cls.name!r} does not use the labels")
+    if "y" in takes and takes["y"].default is attrs.NOTHING and "y" not in arrays | options:
+        raise mm.BadValue("the data has no labels: name their column with --target")
+    if twice := arrays.keys() & options.keys():
+        raise mm.BadValue(f"{min(twice)} is set twice, by DATA and in --objective")
+    return arrays

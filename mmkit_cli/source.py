@@ -1,0 +1,103 @@
+"""The flags that say where the data is and how to read it."""
+
+import glob
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import attrs
+import typer
+
+import mmkit_core as mm
+
+from . import progress, terminal
+from .flags import flag, given, merged
+
+Format = Annotated[
+    str | None, flag("SPEC", "The reader. Default: told from the file's contents.", "--format")
+]
+
+
+@attrs.frozen(kw_only=True)
+class Reading:
+    """How a file is read."""
+
+    reader: Format = None
+    target: Annotated[str | None, flag("COLUMN", "The column to predict.")] = None
+    drop: Annotated[list[str] | None, flag("COLUMN", "Leave out a column. Repeatable.")] = None
+    weight: Annotated[str | None, flag("COLUMN", "The column of sample weights.")] = None
+
+    def options(self) -> dict[str, Any]:
+        """The reader's options that these flags set."""
+        options = given(target=self.target, drop=self.drop or None, weight=self.weight)
+        if self.reader:
+            merged("reader", self.reader, options)
+        return options
+
+    def read(self, path: str, schema: dict[str, Any] | None = None) -> mm.Dataset:
+        """Read a file, and say what was done to it."""
+        with progress.working(f"reading {shown(path)}"):
+            dataset = mm.read(path, self.reader, schema or None, **self.options())
+        return _announced(dataset, shown(path))
+
+
+@attrs.frozen(kw_only=True)
+class Source:
+    """The training data: one file, several on a cluster, or none."""
+
+    data: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="DATA",
+            help="A data file, or - for standard input. With none, a synthetic example.",
+            show_default=False,
+        ),
+    ] = None
+    reading: Reading
+    workers: Annotated[int | None, flag("N", "Spread several files over N local workers.")] = None
+    scheduler: Annotated[str | None, flag("ADDRESS", "Spread them over your Dask cluster.")] = None
+
+    def paths(self) -> list[str]:
+        """The files, with the patterns expanded that the shell left alone."""
+        return [path for word in self.data or () for path in _expanded(word)]
+
+    @contextmanager
+    def opened(self, schema: dict[str, Any] | None = None) -> Iterator[mm.Dataset | None]:
+        """The data, which on a cluster lasts only as long as the block."""
+        paths, reading = self.paths(), self.reading
+        cluster = given(workers=self.workers, scheduler=self.scheduler)
+        if not paths:
+            if unused := [*given(format=reading.reader), *reading.options(), *cluster]:
+                raise mm.BadValue(f"--{unused[0]} needs a DATA file")
+            yield None
+        elif cluster:
+            files = mm.create("cluster", "dask", **cluster)
+            with files.read(paths, reading.reader, schema or None, **reading.options()) as dataset:
+                yield _announced(dataset, paths[0] if len(paths) == 1 else f"{len(paths)} files")
+        elif len(paths) > 1:
+            raise mm.BadValue(
+                f"{len(paths)} files are solved on a cluster: add --workers N or --scheduler "
+                "ADDRESS. A file to score the model on goes after --test."
+            )
+        else:
+            yield reading.read(paths[0], schema)
+
+
+def shown(path: str) -> str:
+    """A file's name in a message."""
+    return "standard input" if path == "-" else path
+
+
+def _expanded(word: str) -> list[str]:
+    if Path(word).exists() or glob.escape(word) == word:
+        return [word]
+    if not (matches := sorted(glob.glob(word))):  # noqa: PTH207  (Path.glob takes no absolute pattern)
+        raise mm.BadValue(f"no file matches {word}")
+    return matches
+
+
+def _announced(dataset: mm.Dataset, name: str) -> mm.Dataset:
+    for note in dataset.notes:
+        terminal.note(note if name in note else f"{name}: {note}")
+    return dataset

@@ -1,0 +1,58 @@
+"""Gaussian mixtures. Their variational surrogate is EM's, on sufficient statistics."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+from attrs.validators import ge, gt, lt
+
+import mmkit_core as mm
+
+from .fitted import MixtureFit
+from .inputs import as_points, as_shares
+from .problem import Likelihood
+
+MMKIT_API = 1
+LARGEST = 20_000_000  # numbers in the covariances
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class GaussianMixture(mm.Objective):
+    """A mixture of Gaussians with full covariances, by its mean negative log-likelihood."""
+
+    name = "gaussian-mixture"
+    X: Any = mm.option(help="the data: an array or a sparse matrix", repr=False)
+    sample_weight: Any = mm.option(None, "a weight for each row", repr=False)
+    components: int = mm.option(2, "the number of Gaussians", validator=ge(1))
+    floor: float = mm.option(
+        1e-6,
+        "the least variance in any direction, with the columns scaled to variance 1; without it "
+        "the likelihood has no maximum",
+        validator=[gt(0), lt(math.inf)],
+    )
+
+    def prepare(self, run: mm.Run, terms: Sequence[Any]) -> mm.Problem:
+        if terms:
+            raise mm.BadValue("gaussian-mixture takes no penalty and no constraint")
+        shape = getattr(self.X, "shape", ())
+        if len(shape) == 2 and self.components * shape[1] ** 2 > LARGEST:
+            raise mm.BadValue(
+                f"{self.components} covariances of {shape[1]:,} columns hold more than the "
+                f"{LARGEST:,} numbers allowed: reduce the dimension first"
+            )
+        X = as_points(self.X)
+        return Likelihood.of(
+            X, as_shares(self.sample_weight, len(X)), self.components, self.floor, run
+        )
+
+    @classmethod
+    def example(cls, rng: np.random.Generator) -> dict[str, Any]:
+        centres = np.array([[0.0, 0.0], [3.0, 2.0]])[rng.integers(2, size=300)]
+        return {"X": centres + rng.standard_normal((300, 2)) * [1.0, 0.6]}
+
+
+@mm.hookimpl
+def mmkit_components() -> list[type]:
+    return [GaussianMixture, MixtureFit]

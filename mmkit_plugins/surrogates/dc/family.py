@@ -1,0 +1,80 @@
+"""The `dc` family: a tangent for the concave term, then an inner family or an inner solve."""
+
+from functools import cached_property
+from typing import Any, Self
+
+import attrs
+from attrs.validators import and_, gt, lt, optional
+
+import mmkit_core as mm
+from mmkit_plugins.surrogates.rules import Chain, as_family, refusal
+
+from .tangent import Tangent, has_own_concave
+
+TIGHT, LOOSE = 1e-6, 0.1  # inner tolerances: for `exact`, and for a model that is soon replaced
+
+
+def _inner(spec: Any) -> Any:
+    return spec if spec in (None, "exact", "fastest") else as_family(spec)
+
+
+@attrs.frozen(slots=False)
+class DC(mm.Surrogate):
+    """Replace the concave part of f, as in the log-sum, MCP and SCAD penalties, by its tangent."""
+
+    name = "dc"
+    needs = (mm.Smooth,)
+    inner: Any = mm.option(
+        None,
+        "a family to apply to the convex model, or `exact` to minimise it; by default `fastest` "
+        "for a scheme that only descends, and else proximal",
+        converter=_inner,
+    )
+    reweight: bool | None = mm.option(
+        None, "take the tangent in |theta|, which is reweighted l1; by default, with `fastest`"
+    )
+    tol: float | None = mm.option(
+        None,
+        "for `exact`, the share of its first step at which the inner loop ends; 1e-6 by default",
+        validator=optional(and_(gt(0), lt(1))),
+    )
+
+    @cached_property
+    def _composed(self) -> Any:
+        reweight = bool(self.reweight)
+        if self.inner in ("exact", "fastest"):
+            return Tangent(reweight, self.tol or TIGHT)
+        return Chain(Tangent(reweight), self.inner or "proximal")
+
+    @property
+    def traits(self) -> mm.Trait:
+        return self._composed.traits
+
+    def serving(self, uses: mm.Trait) -> Self:
+        free = self.inner is None and uses in mm.Trait.DESCENT
+        return attrs.evolve(self, inner="fastest") if free else self
+
+    def as_outer(self) -> Any:
+        """The convex model alone, for a chain that brings the inner family."""
+        return Tangent(bool(self.reweight)) if self.inner in (None, "exact", "fastest") else self
+
+    def settle(self, f: Any) -> Self:
+        if not mm.offers(f, mm.Smooth) or self.inner == "exact":
+            return self
+        if self.inner == "fastest":
+            return self._fastest(f)
+        return attrs.evolve(self, inner=self._composed.settle(f).inner)
+
+    def _fastest(self, f: Any) -> Self:
+        reweight = not has_own_concave(f) if self.reweight is None else self.reweight
+        if "quadratic" in mm.installed().of("surrogate"):
+            newton = attrs.evolve(self, inner="quadratic", reweight=reweight).settle(f)
+            if not refusal(newton, f, mm.Trait.DESCENT):
+                return newton
+        return attrs.evolve(self, inner="exact", reweight=reweight, tol=self.tol or LOOSE)
+
+    def unfit(self, f: Any) -> str | None:
+        return Tangent(bool(self.reweight)).unfit(f) or self._composed.unfit(f)
+
+    def near(self, f: Any, kappa: mm.Array, previous: Any = None) -> mm.Model:
+        return self._composed.near(f, kappa, previous)

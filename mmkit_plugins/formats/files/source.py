@@ -1,0 +1,146 @@
+"""The text of a file, however it is compressed and encoded, as blocks of whole UTF-8 lines."""
+
+import bz2
+import codecs
+import gzip
+import lzma
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO, Any
+
+import mmkit_core as mm
+
+from . import limits
+
+_PIECE = 1 << 20
+_ARCHIVES = (".gz", ".bz2", ".xz", ".zip")
+_MARKS = {  # UTF-32 goes first, since its mark begins with that of UTF-16
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_DAMAGE = (EOFError, OSError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+
+
+def suffix(path: Path) -> str:
+    """The extension, without that of the compression."""
+    return (Path(path.stem) if path.suffix.lower() in _ARCHIVES else path).suffix.lower()
+
+
+def head(path: Path) -> str:
+    """The first text of a file, to recognise it by. It is empty for a binary or damaged file."""
+    try:
+        text = next(_recoded(path, None, 1 << 16), b"").decode(errors="replace")
+    except (mm.BadValue, UnicodeError, EOFError):
+        return ""
+    return "" if len(re.findall("[\0-\x08]", text)) > len(text) // 200 else text
+
+
+def blocks(path: Path, encoding: str | None = None) -> Iterator[bytes]:
+    """Blocks of about 1 MiB, each ending in a newline. Bytes that are not UTF-8 stay as they are."""
+    rest, lines = b"", 0
+    try:
+        for piece in _recoded(path, encoding, _PIECE):
+            if b"\n" not in piece and b"\r" in piece[:-1]:  # the line ends of old Macs
+                rest, piece = b"", (rest + piece).replace(b"\r", b"\n")
+            end = piece.rfind(b"\n") + 1
+            if len(rest) + (piece.find(b"\n") if end else len(piece)) > limits.MAX_LINE:
+                raise mm.BadValue(
+                    f"{path}, line {_count(path, encoding, lines)}: "
+                    f"it is longer than the limit of {limits.MAX_LINE >> 20} MiB"
+                )
+            if end:
+                yield rest + memoryview(piece)[:end]
+                rest, lines = b"", lines + 1
+            rest += piece[end:]
+    except (EOFError, UnicodeError) as error:
+        cause = f"the text cannot be decoded: {error}" if isinstance(error, UnicodeError) else error
+        raise mm.BadValue(
+            f"{path}, after line {_count(path, encoding, lines) - 1}: {cause}"
+        ) from None
+    if rest := rest.rstrip(b"\x1a"):  # DOS ends a file with Ctrl-Z
+        yield rest + b"\n"
+
+
+def _count(path: Path, encoding: str | None, count: int) -> int:
+    """The number of the line after `count` blocks. Reading again keeps counting off the fast path."""
+    pairs = zip(range(count), blocks(path, encoding), strict=False)
+    return 1 + sum(block.count(b"\n") for _, block in pairs)
+
+
+def _recoded(path: Path, encoding: str | None, size: int) -> Iterator[bytes]:
+    decoder = None
+    for number, piece in enumerate(_unpacked(path, size)):
+        if not number and (encoding := _marked(piece) or encoding):
+            decoder = _decoder(encoding)
+        text = decoder.decode(piece).encode() if decoder else piece
+        yield text if number else text.removeprefix(codecs.BOM_UTF8)
+    if decoder:
+        decoder.decode(b"", final=True)
+
+
+def _decoder(encoding: str) -> codecs.IncrementalDecoder:
+    try:
+        "".encode(encoding)  # which refuses codecs that are not of text
+        return codecs.getincrementaldecoder(encoding)()
+    except LookupError:
+        raise mm.BadValue(f"there is no text encoding named {encoding!r}") from None
+
+
+def _marked(start: bytes) -> str | None:
+    """The encoding that a byte-order mark, or a zero in every other byte, gives away."""
+    if start.startswith(codecs.BOM_UTF8):
+        return "utf-8"
+    for mark, encoding in _MARKS.items():
+        if start.startswith(mark):
+            return encoding
+    even, odd = start[0:400:2].count(0), start[1:400:2].count(0)
+    if max(even, odd) > len(start[:400]) / 4 > 10 * min(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _unpacked(path: Path, size: int) -> Iterator[bytes]:
+    """Pieces of `size` bytes. A damaged archive gives what it can, and then an `EOFError`."""
+    with path.open("rb") as raw:
+        piece, total = b"", 0
+        try:
+            file = _opened(path, raw)
+            while more := file.read1(size - len(piece)):
+                piece, total = piece + more, total + len(more)
+                limits.require_modest(path, raw.tell(), total)
+                if len(piece) == size:
+                    yield piece
+                    piece = b""
+        except _DAMAGE as error:
+            if piece:
+                yield piece
+            raise EOFError(f"the archive is cut off or damaged ({error})") from None
+        if piece:
+            yield piece
+
+
+def _opened(path: Path, raw: IO[bytes]) -> Any:
+    start = raw.read(10)
+    raw.seek(0)
+    if start.startswith(b"\x1f\x8b"):
+        return gzip.open(raw)
+    if re.match(rb"BZh\d(1AY&SY|\x17rE8P)", start):
+        return bz2.open(raw)
+    if start.startswith(b"\xfd7zXZ\0"):
+        return lzma.open(raw)
+    if start.startswith(b"PK\3\4"):
+        archive = zipfile.ZipFile(raw)
+        names = [name for name in archive.namelist() if not re.search("/$|^__MACOSX/", name)]
+        if "xl/workbook.xml" in names:
+            raise mm.BadValue(f"{path} is an Excel workbook: save the sheet as CSV")
+        if len(names) != 1:
+            raise mm.BadValue(f"{path} holds {len(names)} files: unpack the one to read")
+        return archive.open(names[0])
+    if start.startswith(b"\x28\xb5\x2f\xfd"):
+        raise mm.BadValue(f"{path} is compressed with zstd: pipe `zstd -dc` into standard input")
+    return raw

@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Callable
 from typing import Any, Self
 
 import attrs
@@ -12,9 +13,7 @@ import mmkit_core as mm
 from mmkit_plugins.objectives.composite import Regularizer
 
 from .model import Isotropic
-
-SHRINK = 0.9  # backtracking first tries this much of the last curvature
-NOISE = 1e-13  # a relative difference of values that rounding alone may explain
+from .search import SHRINK, Searching, linearise, probe
 
 
 @attrs.frozen
@@ -22,6 +21,7 @@ class Gradient(mm.Surrogate):
     """Linearise part of `f` and add (L/2) |theta - kappa|^2. A subclass says which part."""
 
     needs = (mm.Smooth,)
+    local = True  # it can model f as a function of one block alone
     L: float | None = mm.option(
         None,
         "the Lipschitz constant of the gradient; by default, the objective's own",
@@ -38,7 +38,7 @@ class Gradient(mm.Surrogate):
     @property
     def traits(self) -> mm.Trait:
         T = mm.Trait
-        common = T.TIGHT | T.TANGENT | T.STRONGLY_CONVEX
+        common = T.TIGHT | T.TANGENT | T.STRONGLY_CONVEX | T.BLOCKS | T.FRANK_WOLFE
         return common | (T.MAJORANT_AT_MINIMIZER if self.backtracking else T.MAJORANT | T.AVERAGES)
 
     def settle(self, f: Any) -> Self:
@@ -47,6 +47,8 @@ class Gradient(mm.Surrogate):
         return attrs.evolve(self, backtracking=not (self.L or mm.offers(f, mm.Lipschitz)))
 
     def unfit(self, f: Any) -> str | None:
+        if not f.regularizer.convex:
+            return "needs a convex penalty: try the surrogate dc"
         if not (self.backtracking or self.L or mm.offers(f, mm.Lipschitz)):
             return "needs L, or backtracking: the objective states no Lipschitz constant"
         return None
@@ -59,39 +61,20 @@ class Gradient(mm.Surrogate):
         """The curvature that makes every model of `f` majorant. A flat `f` can take any."""
         return self.L or float(f.lipschitz() + np.max(self.split(f)[0])) or 1.0
 
-    def near(self, f: Any, kappa: mm.Array, previous: Isotropic | None = None) -> Isotropic:
+    def near(self, f: Any, kappa: mm.Array, previous: Any = None) -> Any:
         ridge, regularizer = self.split(f)
-        level, gradient = _linearise(f, ridge, kappa)
+        level, gradient = linearise(f, ridge, kappa)
         if self.settle(f).backtracking:
-            probe = float(np.linalg.norm(gradient) / np.hypot(np.linalg.norm(kappa), 1.0)) / 10
-            first = SHRINK * previous.curvature if previous else self.L or probe or 1.0
-            return _backtrack(f, ridge, Isotropic(kappa, level, gradient, first, regularizer))
+            first = SHRINK * previous.curvature if previous else self.L or probe(kappa, gradient)
+            return Searching(f, ridge, Isotropic(kappa, level, gradient, first, regularizer))
         L = self.constant(f)
         error = max(L - f.mu - float(np.min(ridge)), 0.0) if f.convex else 2 * L
         return Isotropic(kappa, level, gradient, L, regularizer, error)
 
-
-def _linearise(f: Any, ridge: Any, theta: mm.Array) -> tuple[float, mm.Array]:
-    level, gradient = f.smooth(theta)
-    return level + float(theta @ (ridge * theta)) / 2, gradient + ridge * theta
-
-
-def _backtrack(f: Any, ridge: Any, g: Isotropic) -> Isotropic:
-    """Raise the curvature until `g` is above `f` at its minimiser."""
-    while g.curvature < 1e300 and np.isfinite(g.gradient).all():
-        d = g.minimize() - g.kappa
-        if not d.any():
-            return attrs.evolve(g, curvature=g.curvature / SHRINK)
-        level, gradient = _linearise(f, ridge, g.minimize())
-        excess = level - g.level - g.gradient @ d
-        if g.curvature / 2 * (d @ d) < NOISE * abs(g.level) and abs(excess) < NOISE * abs(g.level):
-            excess = (gradient - g.gradient) @ d / 2  # gradients still tell, where values cannot
-        needed = 2 * excess / (d @ d)
-        if needed <= g.curvature:
-            break
-        growth = np.clip(np.nan_to_num(needed / g.curvature, nan=10.0), 2.0, 10.0)
-        g = attrs.evolve(g, curvature=float(growth * g.curvature))
-    return g
+    def block_sweep(self, f: Any, cursor: Any, conditional: bool) -> Callable[..., None] | None:
+        """A compiled sweep of block updates with these models, if the cursor has one."""
+        offer = getattr(cursor, "isotropic_sweep", None)
+        return offer(self.settle(f), conditional) if offer else None
 
 
 @attrs.frozen
@@ -101,7 +84,7 @@ class LipschitzGradient(Gradient):
     name = "lipschitz"
 
     def unfit(self, f: Any) -> str | None:
-        if not f.regularizer.differentiable:
+        if f.regularizer.convex and not f.regularizer.differentiable:
             return "needs a differentiable objective, and this one has a non-smooth penalty"
         return super().unfit(f)
 

@@ -24,14 +24,59 @@ class Isotropic(mm.Model):
     def rho(self) -> float:
         return self.curvature + self.regularizer.rho
 
-    def value(self, theta: mm.Array) -> float:
+    def smooth(self, theta: mm.Array) -> tuple[float, mm.Array]:
+        """The value and gradient of g less its regularizer."""
         d = theta - self.kappa
         quadratic = self.level + self.gradient @ d + self.curvature / 2 * (d @ d)
-        return float(quadratic + self.regularizer.value(theta))
+        return float(quadratic), self.gradient + self.curvature * d
+
+    def value(self, theta: mm.Array) -> float:
+        return self.smooth(theta)[0] + self.regularizer.value(theta)
 
     def minimize(self) -> mm.Array:
+        return self._prox(self.regularizer, slice(None))
+
+    def minimize_block(self, block: mm.Indices) -> mm.Array:
+        return self._prox(self.regularizer.restrict(block), block)
+
+    def _prox(self, r: Regularizer, block: mm.Indices | slice) -> mm.Array:
         step = 1 / self.curvature
-        return self.regularizer.prox(self.kappa - step * self.gradient, step)
+        v = self.kappa[block] - step * self.gradient[block]
+        return r.prox(v, step) if np.isfinite(v).all() else np.full_like(v, np.nan)
+
+    def direction(self, block: mm.Indices | None = None) -> mm.Array:
+        """Free coordinates have no oracle, and stay at `kappa`: they are minimised apart."""
+        r, rho, nu = self.regularizer, self.regularizer.rho, self.kappa.copy()
+        r, where = (r, np.arange(len(nu))) if block is None else (r.restrict(block), block)
+        if rho:  # (rho/2) (|theta|^2 - |theta - kappa|^2) is linear in theta
+            r = attrs.evolve(r, l2=r.l2 - rho)
+        held = len(where) - r.free
+        nu[where[:held]] = r.oracle(self.gradient[where] + rho * self.kappa[where])[:held]
+        return nu
+
+    def line_search(self, nu: mm.Array) -> float:
+        r, d = self.regularizer, nu - self.kappa
+        if not (bend := float(self.curvature * (d @ d) + r.l2 @ d**2)):
+            return 0.0
+        if r.differentiable:
+            return float(np.clip(-(self.gradient + r.l2 * self.kappa) @ d / bend, 0.0, 1.0))
+        return self._kinked_search(nu, bend)
+
+    def _kinked_search(self, nu: mm.Array, bend: float) -> float:
+        """Brent's method, and the minimiser under r's chord, which is exact where r is linear."""
+        from scipy.optimize import minimize_scalar
+
+        r, d = self.regularizer, nu - self.kappa
+        slope, quadratic, base = self.gradient @ d, self.curvature * (d @ d), r.value(self.kappa)
+
+        def change(alpha: float) -> float:
+            rise = r.value(towards(self.kappa, nu, alpha)) - base
+            return float(alpha * slope + alpha**2 / 2 * quadratic + rise)
+
+        chord = float(np.clip(0.5 - change(1.0) / bend, 0.0, 1.0))
+        precision = {"xatol": 1e-9 * chord + 1e-16}
+        found = minimize_scalar(change, bounds=(0.0, 1.0), method="bounded", options=precision)
+        return min(chord, float(found.x), key=change)
 
     @property
     def summary(self) -> mm.Array:
@@ -42,3 +87,8 @@ class Isotropic(mm.Model):
     def like(self, summary: mm.Array) -> Self:
         a, curvature, z = summary[0], summary[1], summary[2:].copy()
         return attrs.evolve(self, kappa=np.zeros_like(z), level=a, gradient=z, curvature=curvature)
+
+
+def towards(kappa: mm.Array, nu: mm.Array, alpha: float) -> mm.Array:
+    """alpha nu + (1 - alpha) kappa, which rounding may not carry past either end."""
+    return np.clip(kappa + alpha * (nu - kappa), np.minimum(kappa, nu), np.maximum(kappa, nu))

@@ -41,7 +41,7 @@ def head(path: Path) -> str:
 
 
 def blocks(path: Path, encoding: str | None = None) -> Iterator[bytes]:
-    """Blocks of about 1 MiB, each ending in a newline. Bytes that are not UTF-8 stay as they are."""
+    """Blocks of about 1 MiB, each ending in a newline. Bytes that are not UTF-8 are kept."""
     rest, lines = b"", 0
     try:
         for piece in _recoded(path, encoding, _PIECE):
@@ -67,7 +67,7 @@ def blocks(path: Path, encoding: str | None = None) -> Iterator[bytes]:
 
 
 def _count(path: Path, encoding: str | None, count: int) -> int:
-    """The number of the line after `count` blocks. Reading again keeps counting off the fast path."""
+    """The number of the line after `count` blocks. Only an error pays for counting lines."""
     pairs = zip(range(count), blocks(path, encoding), strict=False)
     return 1 + sum(block.count(b"\n") for _, block in pairs)
 

@@ -107,10 +107,11 @@ class LibSVM(mm.Reader):
                 f"{path} is a LIBSVM file, and the model was trained on a table: "
                 "give it a CSV or Parquet file with the same columns"
             )
-        base = self.base
-        if base is None and "base" in schema:
-            base = _base(schema)
-        elif base is None:
+        if "base" in schema:
+            base = _base(schema) if self.base is None else self.base
+        elif self.base is not None:
+            base = self.base
+        else:
             base = min(extent.lowest, 1)
             if schema:
                 notes.append(f"the model has no index base, so indices are counted from {base}")

@@ -1,0 +1,143 @@
+"""CSV files. Arrow splits regular text, and Python's csv module whatever Arrow declines."""
+
+import functools
+import itertools
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+import mmkit_core as mm
+from mmkit_plugins.formats import files
+
+from . import spelling, table
+from .dialect import Dialect, Row, records, sniff
+from .table import Batch, Cells, Table
+
+_LEGACY = "the text is not UTF-8, and is read as Windows-1252: the option `encoding` names another"
+# Python decodes a byte that is not UTF-8 as a surrogate.
+_WINDOWS = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(128, 256)}
+
+
+def open_csv(path: Path, options: Any, known: set[str]) -> Table:
+    """Look at the start of a file."""
+    notes: list[str] = []
+    start = b"".join(itertools.islice(_texts(path, options.encoding, notes), 1))
+    if not start.strip():
+        raise mm.BadValue(f"{path} has no rows")
+    if not (options.encoding or files.head(path)):
+        raise mm.BadValue(f"{path} is not text, and is in no format that is installed")
+    if markup := re.match(rb'\s*(?:\[?\s*\{\s*"|<[!?]|<html|(?:%.*\s+)*@(?i:relation))', start):
+        what = {b'"': "JSON", b"n": "ARFF"}.get(markup[0][-1:].lower(), "HTML or XML")
+        raise mm.BadValue(f"{path} is {what}, which is in no format that is installed: save as CSV")
+    dialect = sniff(path, start.decode(), options, known, notes)
+
+    def batches() -> Iterator[Batch]:
+        for line, text in _pieces(path, _texts(path, options.encoding, notes), dialect):
+            rows = functools.partial(_rows, path, line, text, dialect)
+            arrays = _split(text, dialect) or [
+                pa.array(column, pa.string())
+                for column in zip(*(row.cells for row in rows()), strict=True)
+            ]
+            if arrays:
+                cells = list(map(Cells, arrays, dialect.decimals))
+                yield Batch(cells, functools.partial(_locate, path, rows))
+
+    return Table(path, dialect.names, dialect.named, batches, notes)
+
+
+def _texts(path: Path, encoding: str | None, notes: list[str]) -> Iterator[bytes]:
+    """Valid UTF-8, a batch's worth of lines at a time."""
+    blocks = files.blocks(path, encoding)
+    while text := b"".join(itertools.islice(blocks, max(1, table.BATCH >> 20))):
+        try:
+            _ = text.isascii() or text.decode()
+        except UnicodeDecodeError:
+            text = text.decode(errors="surrogateescape").translate(_WINDOWS).encode()
+            notes += [_LEGACY] * (_LEGACY not in notes)
+        yield text
+
+
+def _pieces(path: Path, texts: Iterator[bytes], dialect: Dialect) -> Iterator[tuple[int, bytes]]:
+    """The data, cut between rows, and how many lines stand above each piece."""
+    first = next(texts)
+    line, rest = dialect.skip, b""
+    above = re.match(rb"(?:[^\r\n]*+(?:\r\n?|\n)){%d}" % line, first)
+    for text in itertools.chain([first[above.end() :] if above else b""], texts):
+        text = rest + text
+        end = _closed(text, dialect.delimiter)
+        text, rest = text[:end], text[end:]
+        yield line, text
+        line += text.count(b"\n")
+        if len(rest) > files.MAX_LINE:
+            break
+    if rest:
+        raise mm.BadValue(f"{path}, line {line + 1}: a quotation mark opens and is never closed")
+
+
+def _closed(text: bytes, delimiter: str) -> int:
+    """Where the last whole row ends: a quoted field may run over several lines."""
+    if b'"' not in text or text.count(b'"') % 2 == 0:
+        return len(text)
+    mark = re.escape(delimiter.encode())
+    field = rb'(?: *+"(?:[^"]++|"")*+"|(?! *"))[^%b\n]*+' % mark
+    rows = re.match(rb"(?:%b(?:%b%b)*+\n)*+" % (field, mark, field), text)
+    return rows.end() if rows else 0
+
+
+def _split(text: bytes, dialect: Dialect) -> list[Any] | None:
+    """The columns as strings, or None if a row is blank or has another width."""
+    if dialect.padded:
+        return None
+    names = list(map(str, range(len(dialect.names))))
+    try:
+        columns = pyarrow.csv.read_csv(
+            pa.BufferReader(text),
+            pyarrow.csv.ReadOptions(
+                column_names=names, block_size=len(text) + 1, use_threads=False
+            ),
+            pyarrow.csv.ParseOptions(delimiter=dialect.delimiter, newlines_in_values=True),
+            pyarrow.csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.string()),
+                null_values=spelling.NULLS,
+                strings_can_be_null=True,
+                check_utf8=False,
+            ),
+        ).columns
+    except pa.ArrowInvalid:
+        return None
+    arrays = [column.combine_chunks() for column in columns]
+    return arrays if len(arrays[0]) and not _has_blank_row(arrays) else None
+
+
+def _has_blank_row(arrays: list[Any]) -> bool:
+    blank = None
+    for array in arrays:
+        empty = pc.or_kleene(array.is_null(), pc.utf8_is_space(array))
+        blank = empty if blank is None else pc.and_(blank, empty)
+        if not blank.true_count:
+            return False
+    return True
+
+
+def _rows(path: Path, line: int, text: bytes, dialect: Dialect) -> Iterator[Row]:
+    """The rows of a piece, each as wide as the header."""
+    width = len(dialect.names)
+    for first, last, cells in records(text.decode(), dialect.delimiter):
+        if len(cells) < width or any(map(str.strip, cells[width:])):
+            if cells[0].startswith("#"):
+                continue
+            raise mm.BadValue(
+                f"{path}, line {line + first}: it has {files.counted(len(cells), 'field')}, "
+                f"and the table has {width}, separated by {dialect.delimiter!r}"
+            )
+        yield Row(line + first, line + last, cells[:width])
+
+
+def _locate(path: Path, rows: Any, row: int) -> str:
+    found = next(itertools.islice(rows(), row, None), None)
+    return f"{path}, line {found.first}" if found else str(path)

@@ -1,0 +1,78 @@
+"""How people write names, numbers, dates and the lack of a value."""
+
+import re
+import unicodedata
+
+NULLS = ("", "NA", "N/A", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "?", "\\N")
+_MISSING = {word.casefold() for word in NULLS}
+_NO_NUMBER = {"none", "nil", "missing", "n.a.", ".", "-", "--", "\N{EN DASH}", "\N{EM DASH}"}
+FLAGS = {"True": 1.0, "False": 0.0}
+
+_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_DATE = re.compile(
+    rf"(\d{{4}}([-/.])\d\d?\2\d\d?|\d\d?([-/.])\d\d?\3\d\d(\d\d)?|\d\d?:\d\d(:[\d.]+)?"
+    rf"|\d\d?[- ]{_MONTH}[- ]\d{{2,4}}|{_MONTH} \d\d?,? \d{{4}})([ T].*)?",
+    re.IGNORECASE,
+)
+
+
+def _pattern(mark: str, groups: str) -> re.Pattern[str]:
+    whole = rf"[1-9]\d{{0,2}}(?:[{groups}]\d{{3}})++|\d*+"
+    return re.compile(
+        rf"([+-]?)[$€£¥]? ?(-?)({whole})(?:[{mark}](\d*+))?([eE][+-]?\d++)? ?([$€£¥%]?)", re.ASCII
+    )
+
+
+# By decimal mark. Where a file gives no sign of its mark, 1,234 is not taken for a number.
+_NUMBERS = {".": _pattern(".", ", '"), ",": _pattern(",", ". '"), "": _pattern(".", " '")}
+
+
+def tidy(text: str) -> str:
+    """Without padding, and with one spelling for each accent and for the space."""
+    if not text.isascii():
+        text = re.sub("[\ufeff\u200b]", "", unicodedata.normalize("NFC", text))
+        text = re.sub("[\xa0\u2009\u202f]", " ", text)
+    return text.strip()
+
+
+def key(name: str) -> str:
+    """What two spellings of a name have in common."""
+    return re.sub(r"[\s_-]+", "", name.casefold()) or name
+
+
+def word(text: str | None) -> str:
+    """A cell in the form in which it is compared and stored. A missing one is empty."""
+    text = tidy(text or "")
+    if (folded := text.casefold()) in _MISSING:
+        return ""
+    if folded in ("true", "false"):
+        return folded.title()
+    return text[:-2] if text.endswith(".0") and text[:-2].lstrip("-").isdigit() else text
+
+
+def number(text: str, decimal: str) -> float | None:
+    """The value of a word such as 1e-3, $1,200.50, (7), 12% or True."""
+    if text in FLAGS:
+        return FLAGS[text]
+    if text.lstrip("+-").casefold() in ("inf", "infinity"):
+        return float("inf")
+    if text.startswith("(") and text.endswith(")"):
+        text = "-" + text[1:-1]
+    text = text.replace("\N{MINUS SIGN}", "-").replace("\N{RIGHT SINGLE QUOTATION MARK}", "'")
+    if not (match := _NUMBERS[decimal].fullmatch(text)):
+        return None
+    sign, late_sign, whole, fraction, exponent, unit = match.groups("")
+    if not (whole or fraction) or (sign and late_sign) or (exponent and unit):
+        return None
+    whole = whole if whole.isdigit() else re.sub(r"\D", "", whole)
+    return float(f"{sign}{late_sign}{whole}.{fraction}{'e-2' if unit == '%' else exponent}")
+
+
+def lacks_number(text: str) -> bool:
+    """Whether a word means "missing" among numbers. Among categories, "None" is one of them."""
+    return not text or text.casefold() in _NO_NUMBER
+
+
+def is_date(text: str) -> bool:
+    """Whether a word is a date or a time of day."""
+    return bool(_DATE.fullmatch(text))

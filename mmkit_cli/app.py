@@ -3,9 +3,7 @@
 import enum
 import importlib
 import inspect
-import os
 import pkgutil
-import sys
 import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -90,8 +88,6 @@ def _guarded(run: Callable[[], int | None]) -> int:
         terminal.error("interrupted")
         return Exit.INTERRUPTED
     except BrokenPipeError:
-        # Python flushes standard output once more as it exits, and would complain again.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return Exit.CLOSED_PIPE
     except MemoryError as error:
         terminal.error(f"out of memory. {error}")

@@ -101,7 +101,7 @@ class Posed:
     builder: mm.Builder
     dataset: mm.Dataset | None
     synthetic: bool
-    reading: Reading
+    reader: str | None
 
     @property
     def schema(self) -> dict[str, Any]:
@@ -109,9 +109,9 @@ class Posed:
         return self.dataset.schema if self.dataset else {}
 
     def held_out(self, path: str) -> mm.Dataset:
-        """A labelled file, read into the columns of the training data."""
-        dataset = self.reading.read(path, self.schema)
-        if dataset.y is None:
+        """A file to score on, read into the columns of the training data."""
+        dataset = Reading(reader=self.reader).read(path, self.schema)
+        if dataset.y is None and hasattr(self.builder.plan.objective, "y"):
             raise mm.BadValue(f"{path} has no labels to score the model on")
         return dataset
 
@@ -139,7 +139,7 @@ def posed(
         builder = builder.objective(cls, **data, **options)
         if synthetic:
             terminal.note(SYNTHETIC)
-        yield Posed(builder, dataset, synthetic, source.reading)
+        yield Posed(builder, dataset, synthetic, source.reading.reader)
 
 
 def _example(cls: Any, options: dict[str, Any]) -> dict[str, Any]:

@@ -48,9 +48,8 @@ def model_document(model: Any, schema: dict[str, Any]) -> dict[str, Any]:
     if (coef := getattr(model, "coef", None)) is not None:
         parts["coefficients"] = {"count": np.size(coef), "nonzero": np.count_nonzero(coef)}
         parts["largest"] = list(_largest(np.asarray(coef), schema, classes))
-    return parts | {
-        key: getattr(model, key) for key in ("intercept", "theta") if hasattr(model, key)
-    }
+    rest = "theta" if coef is None else "intercept"
+    return parts | ({rest: getattr(model, rest)} if hasattr(model, rest) else {})
 
 
 def classes_of(model: Any) -> list[Any]:
@@ -115,7 +114,8 @@ def _summary(report: dict[str, Any]) -> Iterator[tuple[str, Any]]:
 
 def _model_summary(report: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if classes := report.get("classes"):
-        sign = f" (positive weights favour {classes[1]})" if len(classes) == 2 else ""
+        signed = any("class" not in entry for entry in report.get("largest", ()))
+        sign = f" (positive weights favour {classes[-1]})" if signed else ""
         yield "classes", _first(list(map(str, classes))) + sign
     if counts := report.get("coefficients"):
         yield "weights", "{nonzero:,} of {count:,} are not zero".format_map(counts)

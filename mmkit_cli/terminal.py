@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import re
 import sys
 from collections.abc import Iterable, Sequence
@@ -67,8 +68,12 @@ def _strict(value: Any) -> Any:
 
 def write(text: str) -> None:
     """Print text that is already safe. Flushing makes a closed pipe or a full disk show here."""
-    sys.stdout.write(text)
-    sys.stdout.flush()
+    try:
+        sys.stdout.write(text)
+        sys.stdout.flush()
+    except OSError:  # Python flushes once more as it exits, and would complain again
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise
 
 
 def note(message: Any) -> None:

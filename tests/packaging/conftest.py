@@ -12,7 +12,7 @@ from tests.members import ROOT
 
 def call(*words, cwd, check=True):
     """Run a program that cannot see the checkout."""
-    env = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
+    env = {key: value for key, value in os.environ.items() if not key.startswith("PYTHON")}
     done = subprocess.run(list(map(str, words)), cwd=cwd, env=env, capture_output=True, text=True)
     assert not (check and done.returncode), done.stdout + done.stderr
     return done

@@ -1,29 +1,51 @@
 """A user's own functions as an objective."""
 
+import math
 from collections.abc import Callable, Sequence
-from typing import Any, Self
+from typing import Any
 
 import attrs
 import numpy as np
-from attrs.validators import ge, gt, is_callable, optional
+from attrs.validators import ge, gt, is_callable, lt, optional
 
 import mmkit_core as mm
 
+from .guard import call, guarded
+from .layout import floats
 from .problem import CompositeProblem
 from .regularizer import Regularizer
+
+_STRENGTH: Any = [ge(0), lt(math.inf)]
+
+
+def _point(start: Any) -> mm.Array:
+    theta = np.atleast_1d(floats(start, "the start"))
+    if not (theta.size and np.isfinite(theta).all()):
+        raise mm.BadValue("the start must hold at least one number, and only finite ones")
+    return theta
 
 
 @attrs.frozen(eq=False, kw_only=True)
 class _Functions(mm.Objective):
-    theta0: Any = mm.option(help="the starting point, which gives theta its shape", alias="start")
-    lipschitz: float | None = mm.option(
-        None, "a Lipschitz constant of the gradient, if known", validator=optional(gt(0))
+    theta0: Any = mm.option(
+        help="the starting point, which gives theta its shape", alias="start", converter=_point
     )
-    mu: float = mm.option(0.0, "the strong convexity, if known: it yields a gap", validator=ge(0))
-    convex: bool = mm.option(False, "whether the function is convex")
+    lipschitz: float | None = mm.option(
+        None,
+        "a Lipschitz constant of the gradient, if known",
+        validator=optional([gt(0), lt(math.inf)]),
+    )
+    mu: float = mm.option(
+        0.0, "the strong convexity, if known: it yields a gap", validator=_STRENGTH
+    )
+    convex: bool = mm.option(False, "whether it is convex: l2 or a bounded set then yields a gap")
+
+    def __attrs_post_init__(self) -> None:
+        if self.mu > (self.lipschitz or math.inf) * (1 + 1e-9):
+            raise mm.BadValue(f"mu, {self.mu}, cannot exceed lipschitz, {self.lipschitz}")
 
     def start(self) -> mm.Array:
-        return np.atleast_1d(np.array(self.theta0, dtype=np.float64))
+        return self.theta0.copy()
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -33,7 +55,9 @@ class SmoothFunction(_Functions):
     name = "smooth"
     value: Callable[..., float] = mm.option(help="value(theta)", validator=is_callable())
     gradient: Callable[..., mm.Array] = mm.option(help="gradient(theta)", validator=is_callable())
-    hessian: Callable[..., mm.Array] | None = mm.option(None, "hessian(theta), a matrix")
+    hessian: Callable[..., mm.Array] | None = mm.option(
+        None, "hessian(theta), a matrix", validator=optional(is_callable())
+    )
 
     @classmethod
     def example(cls, rng: np.random.Generator) -> dict[str, Any]:
@@ -52,23 +76,22 @@ class FiniteSum(_Functions):
     """The mean of your own smooth components. Its constants must hold for each of them."""
 
     name = "finite-sum"
-    values: Callable[..., Any] = mm.option(help="value(theta, t) of component t", alias="value")
-    gradients: Callable[..., Any] = mm.option(help="gradient(theta, t)", alias="gradient")
+    values: Callable[..., Any] = mm.option(
+        help="value(theta, t) of component t", alias="value", validator=is_callable()
+    )
+    gradients: Callable[..., Any] = mm.option(
+        help="gradient(theta, t)", alias="gradient", validator=is_callable()
+    )
     count: int = mm.option(help="the number of components", validator=ge(1))
 
     def value(self, theta: mm.Array) -> float:
-        return sum(self.values(theta, t) for t in range(self.count)) / self.count
+        return self.batch(np.arange(self.count)).value(theta)
 
     def gradient(self, theta: mm.Array) -> mm.Array:
-        total = sum(np.asarray(self.gradients(theta, t)) for t in range(self.count))
-        return np.asarray(total) / self.count
+        return self.batch(np.arange(self.count)).gradient(theta)
 
-    def batch(self, indices: mm.Indices) -> Self:
-        renumbered: dict[str, Any] = {
-            "value": lambda theta, k: self.values(theta, indices[k]),
-            "gradient": lambda theta, k: self.gradients(theta, indices[k]),
-        }
-        return attrs.evolve(self, count=len(indices), **renumbered)
+    def batch(self, indices: mm.Indices) -> "_Batch":
+        return _Batch(self, np.asarray(indices))
 
     @classmethod
     def example(cls, rng: np.random.Generator) -> dict[str, Any]:
@@ -83,22 +106,53 @@ class FiniteSum(_Functions):
         }
 
 
+@attrs.frozen(eq=False)
+class _Batch:
+    """The mean of some components of a finite sum, whose constants it shares."""
+
+    whole: FiniteSum
+    indices: mm.Indices
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(object.__getattribute__(self, "whole"), name)
+
+    @property
+    def count(self) -> int:
+        return len(self.indices)
+
+    def value(self, theta: mm.Array) -> float:
+        return float(self._mean("value", (), self.whole.values, theta))
+
+    def gradient(self, theta: mm.Array) -> mm.Array:
+        return self._mean("gradient", np.shape(theta), self.whole.gradients, theta)
+
+    def _mean(self, what: str, shape: tuple[int, ...], function: Any, theta: mm.Array) -> mm.Array:
+        members = self.indices.tolist()
+        each = (guarded(f"{what} of component {t}", shape, function, theta, t) for t in members)
+        return np.asarray(sum(each) / self.count)
+
+    def batch(self, indices: mm.Indices) -> "_Batch":
+        return _Batch(self.whole, self.indices[indices])
+
+
 @attrs.frozen(eq=False, kw_only=True)
 class Composite(mm.Objective):
     """Any objective plus penalties and constraints."""
 
     name = "composite"
     smooth: Any = mm.option(help="the objective that is the smooth part")
-    l1: float = mm.option(0.0, "the strength of |theta|_1", validator=ge(0))
-    l2: float = mm.option(0.0, "the strength of |theta|^2 / 2", validator=ge(0))
+    l1: float = mm.option(0.0, "the strength of |theta|_1", validator=_STRENGTH)
+    l2: float = mm.option(0.0, "the strength of |theta|^2 / 2", validator=_STRENGTH)
 
     def prepare(self, run: mm.Run, terms: Sequence[Any]) -> mm.Problem:
         objective = mm.create("objective", self.smooth)
-        if (start := objective.start()) is None:
-            raise mm.BadValue(f"objective {objective.name!r} has no start() to give theta a shape")
+        who = f"objective {objective.name!r}"
+        if (start := call(f"start of {who}", objective.start)) is None:
+            raise mm.BadValue(f"{who} has no start() to give theta a shape")
+        shape, bare = _point(start).shape, not (terms or self.l1 or self.l2)
         terms = [*getattr(objective, "terms", ()), *terms]
-        regularizer = Regularizer.of(terms, np.shape(start), self.l1, self.l2)
-        return CompositeProblem(objective, regularizer, run, np.shape(start))
+        regularizer = Regularizer.of(terms, shape, self.l1, self.l2)
+        return CompositeProblem(objective, regularizer, run, shape, bare=bare)
 
     @classmethod
     def example(cls, rng: np.random.Generator) -> dict[str, Any]:

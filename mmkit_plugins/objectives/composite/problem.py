@@ -2,14 +2,19 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 import mmkit_core as mm
 
+from .guard import call, guarded, numbers
 from .regularizer import Regularizer
+
+# Each piece of structure that a problem offers only if its objective has this.
+_SOURCES = {"smooth": "gradient"} | {
+    name: name for name in ("lipschitz", "hessian", "hessian_bound", "batch")
+}
 
 
 class Regularized(mm.Problem):
@@ -44,12 +49,20 @@ class Regularized(mm.Problem):
 
     def stationarity(self, theta: mm.Array) -> float:
         """The length of a proximal gradient step of size 1: |gradient|, with no regularizer."""
-        step = self.regularizer.prox(theta - self.smooth(theta)[1], 1.0) - theta
-        return float(np.linalg.norm(step))
+        r, gradient = self.regularizer, self.smooth(theta)[1]
+        if not r.convex:
+            gradient = gradient + r.concave(theta)[1]
+        v = theta - gradient
+        # This is prox(v) - theta, in an order in which a huge theta cannot swallow the gradient.
+        return float(np.linalg.norm(r.convex_part.prox(v, 1.0) - v - gradient))
 
 
 class CompositeProblem(Regularized):
-    """Any `mm.Objective` plus a regularizer. Structure that it does not know passes through."""
+    """Any `mm.Objective` plus a regularizer.
+
+    The objective's methods that are named here get `theta` in its own shape, and their results are
+    checked. Any other structure passes through as it is.
+    """
 
     def __init__(
         self,
@@ -58,76 +71,109 @@ class CompositeProblem(Regularized):
         run: mm.Run,
         shape: tuple[int, ...],
         cost: float = 1.0,
+        bare: bool = False,
     ) -> None:
         self.objective, self.regularizer, self.run, self.shape = objective, regularizer, run, shape
         self.cost = cost  # of one evaluation, in passes
+        self._own = regularizer if bare else None
         self.mu = float(getattr(objective, "mu", None) or 0.0)
         self.convex = bool(getattr(objective, "convex", False) or self.mu) and regularizer.convex
         self._last: tuple[mm.Array, float, mm.Array] | None = None
-        if getattr(objective, "gradient", None) is None:
-            vars(self)["smooth"] = None
+        for offered, source in _SOURCES.items():
+            if not self._has(source):
+                vars(self)[offered] = None
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name == "objective":
             raise AttributeError(name)
         return getattr(self.objective, name)
 
+    @property
+    def _bare(self) -> bool:
+        """Whether nothing was added, so that what the objective says of its optimum holds."""
+        return self.regularizer is self._own
+
+    def _has(self, method: str) -> bool:
+        return getattr(self.objective, method, None) is not None
+
+    def _who(self, method: str) -> str:
+        return f"{method} of objective {getattr(self.objective, 'name', 'batch')!r}"
+
+    def _ask(self, method: str, shape: tuple[int, ...], *points: mm.Array) -> mm.Array:
+        shaped = (theta.reshape(self.shape) for theta in points)
+        return guarded(self._who(method), shape, getattr(self.objective, method), *shaped)
+
     def origin(self) -> mm.Array:
-        return np.array(self.objective.start(), dtype=np.float64).ravel()
+        return self._ask("start", self.shape).ravel()
 
     def smooth(self, theta: mm.Array) -> tuple[float, mm.Array]:
         if self._last is None or not np.array_equal(self._last[0], theta):
-            gradient = np.array(self.objective.gradient(theta.reshape(self.shape)), np.float64)
-            if gradient.size != theta.size:
-                raise mm.BadValue(
-                    f"the gradient has shape {gradient.shape}, and theta {self.shape}"
-                )
-            self._last = theta.copy(), self._read(theta), gradient.ravel()
+            value, gradient = self._read(theta), self._ask("gradient", self.shape, theta)
+            self._last = theta.copy(), value, gradient.ravel()
         return self._last[1:]
 
     def _read(self, theta: mm.Array) -> float:
         self.run.passes += self.cost
-        return float(self.objective.value(theta.reshape(self.shape)))
+        return float(self._ask("value", (), theta))
 
     def value(self, theta: mm.Array) -> float:
-        if mm.offers(self, mm.Smooth):
+        if self._has("gradient"):
             return super().value(theta)
         return self._read(theta) + self.regularizer.value(theta)
 
     def assess(self, theta: mm.Array, dual: Any = None) -> tuple[float, float | None]:
-        value = self.value(theta)
-        if (stated := getattr(self.objective, "bound", None)) is None or not self._bare:
-            return value, self._tangent_bound(theta)
-        return value, float(stated(theta.reshape(self.shape)))
-
-    @property
-    def _bare(self) -> bool:
-        """Whether this is the objective as written, so that its own bound is tight."""
-        return self.regularizer.elastic and not (self.regularizer.l1 + self.regularizer.l2).any()
+        if self._bare and self._has("bound"):
+            return self.value(theta), float(self._ask("bound", (), theta))
+        return self.value(theta), self._tangent_bound(theta)
 
     def _tangent_bound(self, kappa: mm.Array) -> float | None:
-        """The minimum of r plus the tangent at `kappa`, which lies below a convex `f`."""
-        if not (self.convex and mm.offers(self, mm.Smooth)):
+        """The minimum of r + the tangent at kappa + (mu/2) |theta - kappa|^2, which is below f.
+
+        On a bounded set with mu = 0, its distance from f(kappa) is the Frank-Wolfe gap.
+        """
+        r, mu = self.regularizer, self.mu
+        if not (self.convex and self._has("gradient") and (mu or r.supercoercive)):
             return None
-        (value, gradient), r = self.smooth(kappa), self.regularizer
-        if self.mu:
-            theta = r.prox(kappa - gradient / self.mu, 1 / self.mu)
-            d = theta - kappa
-            return float(value + gradient @ d + self.mu / 2 * d @ d + r.value(theta))
-        if r.conjugate(np.full(len(kappa), 1e100))[0] < 1:  # it is finite at some points only
-            return None
-        return float(value - gradient @ kappa - r.conjugate(-gradient)[1])
+        value, gradient = self.smooth(kappa)
+        theta = r.prox(kappa - gradient / mu, 1 / mu) if mu else r.oracle(gradient)
+        d = theta - kappa
+        bound = float(value + gradient @ d + mu / 2 * d @ d + r.value(theta))
+        return bound if math.isfinite(bound) else -math.inf
 
     def stationarity(self, theta: mm.Array) -> float:
-        if own := getattr(self.objective, "stationarity", None):
-            return float(own(theta.reshape(self.shape)))
-        return super().stationarity(theta) if mm.offers(self, mm.Smooth) else math.inf
+        if self._bare and self._has("stationarity"):
+            return float(self._ask("stationarity", (), theta))
+        return super().stationarity(theta) if self._has("gradient") else math.inf
 
-    @property
-    def lipschitz(self) -> Callable[[], float] | None:
-        stated = getattr(self.objective, "lipschitz", None)
-        return stated if stated is None or callable(stated) else lambda: float(stated)
+    def objection(self, theta: mm.Array) -> str | None:
+        return self._relay("objection", theta)
+
+    def fitted(self, theta: mm.Array) -> mm.Fitted | None:
+        return self._relay("fitted", theta)
+
+    def _relay(self, method: str, theta: mm.Array) -> Any:
+        own = getattr(self.objective, method, None)
+        return own and call(self._who(method), own, theta.reshape(self.shape))
+
+    def lipschitz(self) -> float:
+        stated = self.objective.lipschitz
+        return float(self._ask("lipschitz", ()) if callable(stated) else stated)
+
+    def hessian(self, theta: mm.Array) -> mm.Array:
+        self.run.passes += self.cost
+        return self._matrix("hessian", theta.reshape(self.shape))
+
+    def hessian_bound(self) -> mm.Array:
+        return self._matrix("hessian_bound")
+
+    def _matrix(self, method: str, *points: mm.Array) -> mm.Array:
+        """For a matrix `theta` it may come with the four axes of `theta` twice over."""
+        own, size = getattr(self.objective, method), math.prod(self.shape)
+        matrix = call(self._who(method), own, *points) if callable(own) else own
+        shape = self.shape * 2 if getattr(matrix, "ndim", 2) > 2 else (size, size)
+        return numbers(self._who(method), matrix, shape).reshape(size, size)
 
     def batch(self, indices: mm.Indices) -> "CompositeProblem":
-        part, cost = self.objective.batch(indices), self.cost * len(indices) / self.objective.count
+        part = call(self._who("batch"), self.objective.batch, indices)
+        cost = self.cost * len(indices) / self.objective.count
         return type(self)(part, self.regularizer, self.run, self.shape, cost)

@@ -123,6 +123,14 @@ class Regularizer:
             growth[joint.index] = self.l2[joint.index]
         return self.convex and self._covers(growth, "oracle_rows", "dual_norm_rows")
 
+    @property
+    def exempt(self) -> mm.Indices:
+        """The coordinates, free ones aside, with no penalty, no set, and at most one bound."""
+        alone = (self.l1 + self.l2 == 0) & (self._owners[0] < 0)
+        return np.flatnonzero(
+            (alone & np.isinf(self._bounds).any(axis=0))[: len(alone) - self.free]
+        )
+
     def _covers(self, strengths: mm.Array, *methods: str) -> bool:
         """Whether each coordinate has a strength, two bounds, or a term with one of `methods`."""
         held = strengths > 0

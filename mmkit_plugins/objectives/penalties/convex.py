@@ -49,9 +49,10 @@ class GroupLasso(_Convex):
         None, "lists of features counted from 0, a list of sizes, or one size; by default, each row"
     )
     weights: Any = mm.option(
-        None, 'a factor for each group, 1 by default; or "sqrt", the root of its number of features',
+        None,
+        'a factor for each group, 1 by default; or "sqrt", the root of its number of features',
         converter=lambda w: w if isinstance(w, str) and w == "sqrt" else as_weights(w),
-    )  # fmt: skip
+    )
 
     def regularizer(self, shape: tuple[int, ...]) -> Regularizer:
         if self.groups is None and len(shape) == 1:

@@ -14,7 +14,7 @@ import mmkit_core as mm
 from . import terminal
 from .flags import flag, given, merged
 from .plugins import failures
-from .source import Reading, Source
+from .source import Reading, Schema, Source
 
 SYNTHETIC = "no DATA was given, so this is the objective's built-in example, which is synthetic"
 
@@ -122,18 +122,19 @@ class Posed:
 
 @contextmanager
 def posed(
-    source: Source, problem: Problem, builder: mm.Builder, schema: dict[str, Any] | None = None
+    source: Source, problem: Problem, builder: mm.Builder, schema: Schema = None
 ) -> Iterator[Posed]:
     """Give `builder` its problem. All that can be refused without the data is refused first."""
     cls, options = problem.stated()
     builder = problem.constrain(builder)
     if source.data and "X" not in mm.options_of(cls):
         raise mm.BadValue(f"objective {cls.name!r} takes no data: leave out DATA")
-    if source.reading.target is not None and "y" not in mm.options_of(cls):
+    labels = "y" in mm.options_of(cls)
+    if source.reading.target is not None and not labels:
         raise mm.BadValue(f"objective {cls.name!r} predicts no column: use --drop, not --target")
     for failure in failures():
         terminal.warn(failure)
-    with source.opened(schema) as dataset:
+    with source.opened(schema, labels) as dataset:
         data = _arrays(cls, dataset, options) if dataset else _example(cls, options)
         synthetic = bool(data) and not dataset
         builder = builder.objective(cls, **data, **options)

@@ -14,6 +14,7 @@ import mmkit_core as mm
 from . import progress, terminal
 from .flags import flag, given, merged
 
+Schema = dict[str, Any] | None
 Format = Annotated[
     str | None, flag("SPEC", "The reader. Default: told from the file's contents.", "--format")
 ]
@@ -35,11 +36,33 @@ class Reading:
             merged("reader", self.reader, options)
         return options
 
-    def read(self, path: str, schema: dict[str, Any] | None = None) -> mm.Dataset:
-        """Read a file, and say what was done to it."""
+    def read(self, path: str, schema: Schema = None, labels: bool = True) -> mm.Dataset:
+        """Read a file, and say what was done to it. A schema settles whether there are labels."""
         with progress.working(f"reading {shown(path)}"):
-            dataset = mm.read(path, self.reader, schema or None, **self.options())
-        return _announced(dataset, shown(path))
+            if labels or schema:
+                dataset = mm.read(path, self.reader, schema or None, **self.options())
+            else:
+                dataset = mm.read(path, _Unlabelled(self))
+        return _announced(dataset, Path(shown(path)).name)
+
+
+@attrs.frozen
+class _Unlabelled(mm.Reader):
+    """The file's own reader, kept from setting a column aside as the target if it would."""
+
+    reading: Reading
+
+    @classmethod
+    def recognises(cls, path: Path) -> float:
+        return 0.0
+
+    def read(self, path: Path, schema: Schema = None) -> mm.Dataset:
+        readers = mm.installed().of("reader")
+        surest = max(readers, key=lambda name: readers[name].recognises(path), default="")
+        reader = mm.create("reader", self.reading.reader or surest, **self.reading.options())
+        if getattr(reader, "target", False) is None:
+            reader = attrs.evolve(reader, target=False)
+        return reader.read(path, schema)
 
 
 @attrs.frozen(kw_only=True)
@@ -63,7 +86,7 @@ class Source:
         return [path for word in self.data or () for path in _expanded(word)]
 
     @contextmanager
-    def opened(self, schema: dict[str, Any] | None = None) -> Iterator[mm.Dataset | None]:
+    def opened(self, schema: Schema = None, labels: bool = True) -> Iterator[mm.Dataset | None]:
         """The data, which on a cluster lasts only as long as the block."""
         paths, reading = self.paths(), self.reading
         cluster = given(workers=self.workers, scheduler=self.scheduler)
@@ -74,14 +97,14 @@ class Source:
         elif cluster:
             files = mm.create("cluster", "dask", **cluster)
             with files.read(paths, reading.reader, schema or None, **reading.options()) as dataset:
-                yield _announced(dataset, paths[0] if len(paths) == 1 else f"{len(paths)} files")
+                yield _announced(dataset, "the data")
         elif len(paths) > 1:
             raise mm.BadValue(
                 f"{len(paths)} files are solved on a cluster: add --workers N or --scheduler "
                 "ADDRESS. A file to score the model on goes after --test."
             )
         else:
-            yield reading.read(paths[0], schema)
+            yield reading.read(paths[0], schema, labels)
 
 
 def shown(path: str) -> str:

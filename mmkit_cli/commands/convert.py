@@ -7,22 +7,27 @@ import typer
 
 import mmkit_core as mm
 
-from .. import progress, terminal
+from .. import files, progress, terminal
 from ..flags import flag, given
 from ..source import Reading, shown
 
 
 def command(
     source: Annotated[str, typer.Argument(metavar="SOURCE", help="A LIBSVM or CSV file.")],
-    dest: Annotated[Path, typer.Argument(metavar="DEST", help="Where the mappable form goes.")],
+    dest: Annotated[Path, typer.Argument(metavar="DEST", help="The .npz file to write.")],
     reading: Reading,
+    like: Annotated[Path | None, flag("MODEL", "Read it into this model's columns.")] = None,
     writer: Annotated[str, flag("SPEC", "Options: `mmkit describe mapped`.", "--to")] = "mapped",
 ) -> None:
     """Rewrite a data file so that it solves from disk.
 
     It streams, in bounded memory. Give DEST to `mmkit solve` as DATA.
     """
-    options = given(reader=reading.reader) | reading.options()
+    files.check_writable(dest, inputs=[source, like])
+    schema = mm.load(like).schema if like else None
+    options = given(reader=reading.reader, schema=schema or None) | reading.options()
     with progress.working(f"converting {shown(source)}"):
-        mm.create("writer", writer).write(source, dest, **options)
+        notes = mm.create("writer", writer).write(source, dest, **options)
+    for note in notes:
+        terminal.note(note)
     terminal.show(f"wrote {dest}")

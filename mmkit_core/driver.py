@@ -16,7 +16,7 @@ from .store import Point
 
 DEFAULT_PASSES = 10_000
 ROUNDING = 16 * float(np.finfo(np.float64).eps)  # the relative error allowed for in a value
-PATIENCE = 100  # checks without progress before a run may be called stalled
+PATIENCE = 200  # iterates without progress before a run may be called stalled
 BLIND = 10  # iterates that a scheme's guess may keep from being checked
 
 
@@ -49,7 +49,8 @@ class Driver:
         self.dual: Any = None  # the one that came with `best`
         self.bound = -math.inf
         self.lowest = math.inf  # of the gaps, or of the stationarity measures
-        self.checks = self.progressed = 0
+        self.progressed = 0  # the last iterate that improved on anything
+        self.first_guess = 0.0
         self.caution = 1.0  # how far the scheme's last guess fell short of the gap
         self.scale: float | None = None  # the stationarity measure at the default start
         self.unchecked: list[tuple[int, Iterate]] = []  # the latest iterate, if it was not checked
@@ -63,7 +64,7 @@ class Driver:
                 if n:
                     current = _as_iterate(next(iterates, current))
                 self.unchecked = [(n, current)]
-                promising = not (current.guess or 0.0) * self.caution > self.stop.tol
+                promising = self._promising(current.guess)
                 due = promising or blind >= BLIND or self._spent(margin=1)
                 step, status = self._check(n, current) if due else (self._peek(n, current), None)
             n, blind = n + 1, 0 if due else blind + 1
@@ -77,6 +78,14 @@ class Driver:
             if status := status or (self._spent() if due else None):
                 self.status = status
                 return
+
+    def _promising(self, guess: float | None) -> bool:
+        """Whether a check might end the run. Until a value is known, the first guess stands in."""
+        if guess is None or guess == math.inf:
+            return guess is None
+        self.first_guess = self.first_guess or guess
+        size = abs(self.best.value) if self.best else 1.5 * self.first_guess
+        return not guess * self.caution > self.stop.tol * size
 
     def _spent(self, margin: int = 0) -> Status | None:
         limit = DEFAULT_PASSES if self.stop.max_passes is None else self.stop.max_passes
@@ -121,22 +130,22 @@ class Driver:
     def _check(self, n: int, at: Iterate) -> tuple[Step, Status | None]:
         step, self.bound = self._evaluate(n, at)
         step = attrs.evolve(step, passes=self.run.passes, seconds=self._seconds())
-        self.unchecked, self.checks = [], self.checks + 1
+        self.unchecked = []
         if not math.isfinite(step.value):
             self.best = self.best or step
             return step, Status.DIVERGED
-        if at.guess and step.gap and step.value:
-            self.caution = step.gap / abs(step.value) / at.guess if at.guess < math.inf else 1.0
+        if at.guess and step.gap and at.guess < math.inf:
+            self.caution = min(step.gap / at.guess, 10.0)
         measure = step.stationarity if step.gap is None else step.gap
         assert measure is not None
         if measure < self.lowest or (self.best and step.value < self.best.value):
-            self.lowest, self.progressed = min(measure, self.lowest), self.checks
+            self.lowest, self.progressed = min(measure, self.lowest), n
         stationary = step.gap is None and measure <= self._stationary_below(step)
         if stationary or not self.best or step.value <= self.best.value:
             self.best, self.dual = step, at.dual
         if stationary or self._certified(self.best.value):
             return step, Status.CONVERGED
-        stalled = self.checks - self.progressed > max(PATIENCE, self.progressed)
+        stalled = n - self.progressed > max(PATIENCE, self.progressed)
         return step, Status.STALLED if stalled else None
 
     def _certified(self, value: float) -> bool:

@@ -25,7 +25,7 @@ _WORDS = {
 
 def mismatch(f: Problem, scheme: Scheme, surrogate: Surrogate) -> str | None:
     """Why these three do not fit, or None if they do."""
-    surrogate = surrogate.settle(f)
+    surrogate = surrogate.serving(scheme.uses).settle(f)
     for part in (scheme, surrogate):
         for structure in part.needs:
             if not offers(f, structure):
@@ -50,7 +50,7 @@ def pairings(f: Problem) -> Iterator[tuple[Scheme, Surrogate]]:
     for scheme in _available("scheme", "auto"):
         for surrogate in _available("surrogate", *scheme.prefers):
             if not mismatch(f, scheme, surrogate):
-                yield scheme, surrogate.settle(f)
+                yield scheme, surrogate.serving(scheme.uses).settle(f)
 
 
 def pair(
@@ -61,7 +61,7 @@ def pair(
     for outer in [scheme] if scheme else _available("scheme", "auto", "basic"):
         for inner in [surrogate] if surrogate else _available("surrogate", *outer.prefers):
             if not (reason := mismatch(f, outer, inner)):
-                return outer, inner.settle(f)
+                return outer, inner.serving(outer.uses).settle(f)
             reasons.append(reason)
     working: dict[str, list[str]] = {}
     for outer, inner in pairings(f):

@@ -130,6 +130,10 @@ class Surrogate(Component, Protocol):
         """What holds of every model. A plain class attribute will do."""
         return Trait(0)
 
+    def serving(self, uses: Trait) -> Surrogate:
+        """This family with the defaults that suit a scheme which uses these traits."""
+        return self
+
     def settle(self, f: Any) -> Surrogate:
         """This family with the options that depend on `f` filled in, since traits may follow."""
         return self
@@ -153,7 +157,7 @@ class Iterate:
 
     theta: Array
     dual: Any = None  # a dual point for `Problem.assess`
-    guess: float | None = None  # at the relative gap; while it is large, the driver seldom checks
+    guess: float | None = None  # at the gap; while it is large, the driver seldom checks
 
 
 class Scheme(Component, Protocol):

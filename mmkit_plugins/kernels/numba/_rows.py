@@ -129,3 +129,22 @@ def prefetch(rows: Any, i: Any) -> Any:
     if rows[0].layout != "C":
         return lambda rows, i: None
     return dense if rows[0].ndim == 2 else sparse
+
+
+@by_type
+def prefetch_item(values: Any, i: Any) -> Any:
+    """Start to load values[i], if `values` is an array."""
+    if isinstance(values, types.Array):
+        return lambda values, i: _touch(values, i * values.itemsize)
+    return lambda values, i: None
+
+
+@helper
+def look_ahead(rows: Packed, order: Any, n: int) -> int:
+    """At place `n` in `order`, prefetch a row that is due soon, and return its number."""
+    last = len(order) - 1
+    prefetch_item(rows[2], order[min(n + 2 * AHEAD, last)])  # to find a sparse row is a load too
+    soon = order[min(n + AHEAD, last)]
+    prefetch_item(rows[5], soon)
+    prefetch(rows, soon)
+    return soon

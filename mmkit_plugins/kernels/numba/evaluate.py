@@ -9,7 +9,7 @@ from mmkit_plugins.objectives.linear import Loss, Rows
 
 from ._compile import sweep
 from ._loss import Function, accepts, call, function
-from ._rows import AHEAD, Packed, add, dot, fixed, pack, pick, prefetch
+from ._rows import Packed, add, dot, fixed, pack, pick, look_ahead
 
 __all__ = ["accepts", "evaluate"]
 GROUP = 4096  # rows summed apart, which keeps the rounding error of a long sum small
@@ -36,7 +36,7 @@ def _evaluate(
 ) -> float:
     total = recent = 0.0
     for n in range(len(index)):
-        prefetch(rows, index[min(n + AHEAD, len(index) - 1)])
+        look_ahead(rows, index, n)
         i = index[n]
         w = pick(weights, i, 1.0)
         z = margins[n] = dot(rows, i, theta) + theta[-1]

@@ -9,7 +9,7 @@ from mmkit_plugins.objectives.linear import Rows
 
 from ._compile import sweep
 from ._loss import accepts
-from ._rows import AHEAD, Packed, entry, fixed, pack, prefetch, span
+from ._rows import Packed, entry, fixed, pack, look_ahead, span
 
 __all__ = ["accepts", "gather"]
 
@@ -25,7 +25,7 @@ def _gather(
     p = len(places) - 1
     everything = p <= out.shape[1] and places[p - 1] == p - 1
     for n in range(len(index)):
-        prefetch(rows, index[min(n + AHEAD, len(index) - 1)])
+        look_ahead(rows, index, n)
         i, factor, row = index[n], factors[n], out[n]
         if everything:  # the same loop without the look-up, which would keep it from vectorising
             for k in range(*span(rows, i)):

@@ -7,12 +7,12 @@ from mmkit_plugins.objectives.linear import Loss, Rows
 
 from ._compile import by_type, sweep
 from ._loss import Function, accepts, call, call3, function
-from ._rows import AHEAD, Packed, add, entry, fixed, pack, pick, prefetch, soft, span
+from ._rows import Packed, add, entry, fixed, look_ahead, pack, pick, prefetch_item, soft, span
 
 __all__ = ["accepts", "lower_tangents"]
 
 
-def lower_tangents(rows: Rows, loss: Loss, y: Any, weights: Any, order: Any, *rest: Any) -> float:
+def lower_tangents(rows: Rows, loss: Loss, y: Any, weights: Any, order: Any, *rest: Any) -> Any:
     functions = function(loss, "derivative"), function(loss, "steepest"), float(loss.curvature)
     return _sweep(pack(rows), *functions, fixed(y), fixed(weights), fixed(order), *rest)
 
@@ -39,10 +39,13 @@ def _sweep(
     steps: Any,
     intercept_step: float,
     share: float,
-) -> float:
-    residual = 0.0
+) -> tuple[float, float]:
+    residual = held_back = 0.0
     for n in range(len(order)):
-        prefetch(rows, order[min(n + AHEAD, len(order) - 1)])
+        soon = look_ahead(rows, order, n)
+        prefetch_item(y, soon)
+        prefetch_item(slopes, soon)
+        prefetch_item(weights, soon)
         i = order[n]
         z, reach = v[-1] * intercept_step, intercept_step
         for k in range(*span(rows, i)):
@@ -52,9 +55,12 @@ def _sweep(
             reach += moved * x
         w, a, b = pick(weights, i, 1.0), slopes[i], call(derivative, z, y[i])
         c = call3(steepest, a, b, y[i]) if steepest[0] else curvature
-        change = (b - a) / (1 + c * share * w * reach)
+        step = 1 / (1 + c * share * w * reach)
+        change = step * (b - a)
         slopes[i] = a + change
         add(rows, i, -share * w * change, v)
         v[-1] -= share * w * change
-        residual += w * (b - a) ** 2 / (2 * c + 1e-300)
-    return residual
+        distance = w * (b - a) ** 2 / (2 * c + 1e-300)
+        residual += distance
+        held_back += (1 - step) * distance
+    return residual, held_back

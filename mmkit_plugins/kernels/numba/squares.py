@@ -7,7 +7,7 @@ from mmkit_plugins.objectives.linear import Rows
 
 from ._compile import sweep
 from ._loss import accepts
-from ._rows import AHEAD, Packed, entry, fixed, pack, prefetch, span
+from ._rows import Packed, entry, fixed, pack, look_ahead, span
 
 __all__ = ["accepts", "squares"]
 
@@ -23,10 +23,11 @@ def _squares(
     rows: Packed, index: mm.Indices, weights: mm.Array, columns: mm.Array, lengths: mm.Array
 ) -> None:
     for n in range(len(index)):
-        prefetch(rows, index[min(n + AHEAD, len(index) - 1)])
+        look_ahead(rows, index, n)
         i, w, length = index[n], weights[n], 0.0
         for k in range(*span(rows, i)):
             j, x = entry(rows, i, k)
             length += x * x
-            columns[j] += w * x * x
+            columns[0, j] += w * x * x
+            columns[1, j] += w * (x != 0)
         lengths[n] = length

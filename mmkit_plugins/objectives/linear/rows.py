@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import mmap
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
@@ -37,6 +38,14 @@ class Rows:
     def entries(self) -> int:
         """How many numbers are stored."""
         return int(self.matrix.nnz if self.sparse else self.matrix.size)
+
+    @cached_property
+    def mapped(self) -> bool:
+        """Whether the entries lie in a memory-mapped file, which is best read in long stretches."""
+        owner = self.matrix.data if self.sparse else self.matrix
+        while isinstance(owner, np.ndarray):
+            owner = owner.base
+        return isinstance(owner, mmap.mmap)
 
     @cached_property
     def index(self) -> mm.Indices:

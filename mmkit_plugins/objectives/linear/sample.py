@@ -147,17 +147,28 @@ class Sample:
 
     def squares(self, positions: mm.Indices, weights: mm.Array) -> tuple[mm.Array, mm.Array]:
         """|(x_i, 1)|^2 for these rows, and the mean of weights_i * (x_ij, 1)^2 for each column."""
+        lengths, diagonal, _ = self.survey(positions, weights)
+        return lengths, diagonal
+
+    def survey(self, positions: mm.Indices, weights: mm.Array) -> tuple[mm.Array, ...]:
+        """As `squares`, and then the mean of weights_i * (x_ij != 0) for each column."""
         kernel, index = self.sweep(sweeps.squares), self.index[positions]
 
         def work(part: slice) -> tuple[mm.Array, mm.Array]:
-            columns = np.zeros(self.rows.shape[1])
+            columns = np.zeros((2, self.rows.shape[1]))
             return kernel(self.rows, index[part], weights[part], columns), columns
 
         lengths, columns = zip(*self.spread(work, len(index)), strict=True)
-        diagonal = np.append(sum(columns), [weights.sum()] * self.intercept) / len(index)
-        if not np.isfinite(diagonal).all():
+        totals = np.hstack([sum(columns), np.full((2, int(self.intercept)), weights.sum())])
+        if not np.isfinite(totals).all():
             self.rows.require_finite()
-        return np.concatenate(lengths) + self.intercept, diagonal
+        return np.concatenate(lengths) + self.intercept, *(totals / len(index))
+
+    def profile(self, sums: Sums | None) -> tuple[mm.Array, mm.Array]:
+        """The Hessian's diagonal, or its bound's, and the same for (x_ij != 0), from a few rows."""
+        positions = self.thinned(max(4000, self.count // 64))
+        _, diagonal, present = self.survey(positions, self.curvatures(sums, positions))
+        return diagonal, present
 
     def gram(
         self,

@@ -43,11 +43,12 @@ def evaluate(
 
 
 def squares(rows: Rows, index: mm.Indices, weights: mm.Array, columns: mm.Array) -> mm.Array:
-    """Return |x_i|^2 for these rows, and add up weights_i * x_ij^2 in `columns`."""
+    """Return |x_i|^2 for these rows, and add up weights_i * (x_ij^2, x_ij != 0) in `columns`."""
     lengths = np.empty(len(index))
     for part, block in rows.blocks(index):
         lengths[part] = row_squares(block)
-        columns += weights[part] @ (block.power(2) if rows.sparse else block**2)
+        columns[0] += weights[part] @ (block.power(2) if rows.sparse else block**2)
+        columns[1] += weights[part] @ (block != 0)
     return lengths
 
 

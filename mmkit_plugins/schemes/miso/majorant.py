@@ -1,0 +1,104 @@
+"""The paper's MISO, with its two heuristics for the constant L (section 7.2)."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, Protocol, Self
+
+import attrs
+import numpy as np
+
+import mmkit_core as mm
+
+from .sampling import Sampling, orders
+from .table import Table, choose_batches
+
+ETA = 0.05  # the share of the data on which MISO1 tries its constants
+MANY = 1000  # batches from which that share is enough to tune on by default
+
+
+class Tunable(Protocol):
+    """A family whose curvature a scheme may set."""
+
+    def constant(self, f: Any) -> float:
+        """The curvature that makes every model of `f` majorant."""
+
+    def with_curvature(self, L: float) -> Self:
+        """The same family with this curvature."""
+
+
+def iterate(
+    f: Any,
+    surrogate: Any,
+    theta: mm.Array,
+    sampling: Sampling,
+    step: str | None,
+    batches: int | None,
+) -> Iterator[mm.Iterate]:
+    """One iterate for each pass."""
+    rng, tunable = f.run.rng, mm.offers(surrogate, Tunable)
+    first = f.batch(np.arange(f.count if batches == 1 else 1))
+    form = surrogate.near(first, theta)
+    T = choose_batches(f, batches, len(form.summary))
+    step = step or ("miso2" if tunable and f.convex and T >= MANY and not surrogate.L else "bound")
+    if step == "bound":
+        table = Table(f, T, form)
+        if tunable:
+            surrogate = surrogate.with_curvature(_bound(surrogate, table))
+        table.fill(surrogate, theta)
+    else:
+        surrogate = surrogate.with_curvature(_tuned(f, surrogate, theta, T))
+        table = _blank_table(f, surrogate, theta, T)
+        table.sweep(surrogate, rng.permutation(T))
+    for order in orders(sampling, rng, T):
+        if tunable:
+            f.run.facts |= {"step": step, "L": surrogate.L, "batches": T}
+        yield mm.Iterate(table.minimize())
+        held = table.sweep(surrogate, order, checking=step == "miso2")
+        if step == "miso2" and held < T / 2:
+            surrogate = surrogate.with_curvature(2 * surrogate.L)
+
+
+def _bound(surrogate: Any, table: Table) -> float:
+    """One constant that serves every batch."""
+    f, T = table.f, len(table.summaries)
+    if surrogate.L or T == 1:
+        return surrogate.constant(f)
+    if hasattr(f, "component_lipschitz"):  # all at once; their mean serves a batch
+        sums = np.add.reduceat(f.component_lipschitz()[table.members], table.edges[:-1])
+        largest = int(np.argmax(sums / np.diff(table.edges)))
+        return surrogate.constant(table.batch(largest))
+    return max(surrogate.constant(table.batch(t)) for t in range(T))
+
+
+def _tuned(f: Any, surrogate: Any, theta: mm.Array, T: int) -> float:
+    """MISO1: halve L' while a pass over a share eta of the data ends lower, and return eta L'."""
+    tried = math.ceil(ETA * T)
+    part = f.batch(f.run.rng.choice(f.count, f.count * tried // T, replace=False))
+    L = _bound(surrogate, _blank_table(part, surrogate.with_curvature(1.0), theta, tried))
+    best, lowest = L, math.inf
+    for _ in range(40):
+        trial = surrogate.with_curvature(L)
+        table = _blank_table(part, trial, theta, tried)
+        table.sweep(trial, np.arange(tried))
+        if not (value := part.value(table.minimize())) < lowest:
+            break
+        best, lowest, L = L, value, L / 2
+    return best * tried / T
+
+
+@attrs.frozen
+class _Flat:
+    """`f` with its smooth part set to zero."""
+
+    f: Any
+
+    def smooth(self, theta: mm.Array) -> tuple[float, mm.Array]:
+        return 0.0, np.zeros_like(theta)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.f, name)
+
+
+def _blank_table(f: Any, surrogate: Any, theta: mm.Array, T: int) -> Table:
+    """Models that know no gradient yet. With a tuned L, a full gradient step would fly off."""
+    return Table(f, T, surrogate.near(_Flat(f), theta))

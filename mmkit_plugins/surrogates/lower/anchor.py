@@ -1,0 +1,71 @@
+"""How strongly to anchor each coordinate: Catalyst's kappa.
+
+A row's update is damped by 1 / (1 + load), where load = c sum_j x_j^2 / (m (l2_j + kappa_j)) and
+c is the loss's curvature. A strong anchor makes each pass exact and its move short; a weak one
+makes passes noisy. Passes are most useful when the damping holds back about a third of a step.
+"""
+
+from typing import Any
+
+import numpy as np
+
+import mmkit_core as mm
+
+HELD_BACK = 0.35  # the share of a step that the damping should hold back
+TOLERATED = 0.62  # ... and what it may hold back before l2 is given any help
+INTERCEPT = 0.1  # the intercept's load, as a share of the columns'
+OUTLIER = 300.0  # a column whose squares are this far from the others' has a scale of its own
+
+
+class Anchor:
+    """kappa_j = max(0, t size_j - l2_j), with t set by the load that is wanted."""
+
+    def __init__(self, f: Any, theta: mm.Array) -> None:
+        sample, self.goal = f.sample, HELD_BACK
+        free = f.regularizer.free
+        squares, present = sample.profile(f.sums(theta) if f.lipschitz is None else None)
+        columns = len(squares) - free
+        self.loads, self.intercept_load = np.split(squares / sample.count, [columns])
+        self.sizes, self.l2 = (
+            _sizes(squares[:columns], present[:columns]),
+            f.regularizer.l2[:columns],
+        )
+        self.unaided = float(np.sum(self.loads / self.l2)) if self.l2.all() else np.inf
+        self.load = self.unaided if self.unaided < 2 else 0.3
+
+    @property
+    def catalysed(self) -> bool:
+        """Whether any coordinate but the intercept is anchored."""
+        return self.load < self.unaided
+
+    def adapt(self, held_back: float) -> None:
+        """Move the load towards the goal, given what the last pass held back."""
+        if self.catalysed or held_back > TOLERATED:
+            odds = self.goal / (1 - self.goal) * (1 - held_back) / max(held_back, 1e-9)
+            self.load = min(self.unaided, self.load * float(np.clip(odds, 0.5, 2.0)) ** 0.5, 1e6)
+
+    def weights(self) -> mm.Array:
+        """kappa."""
+        total = self.l2
+        if self.catalysed:
+            t = float(np.sum(self.loads / self.sizes)) / self.load or 1.0
+            for _ in range(3):  # where l2 is above t size_j, that column loads less than planned
+                t *= (
+                    float(np.sum(self.loads / np.maximum(self.l2, t * self.sizes))) / self.load
+                    or 1.0
+                )
+            total = np.maximum(self.l2, t * self.sizes)
+        intercept = (self.intercept_load + 1e-300) / (INTERCEPT * max(self.load, 0.1))
+        return np.concatenate([total - self.l2, intercept])
+
+
+def _sizes(squares: mm.Array, present: mm.Array) -> mm.Array:
+    """The mean square of each column's non-zeros: one common value, but for outliers."""
+    seen = squares > 1e-280
+    if not seen.any():
+        return np.ones(len(squares))
+    logs = np.log(squares[seen] / present[seen])
+    common = np.average(logs, weights=present[seen])
+    sizes = np.full(len(squares), np.exp(common))
+    sizes[seen] = np.exp(np.where(np.abs(logs - common) > np.log(OUTLIER), logs, common))
+    return sizes

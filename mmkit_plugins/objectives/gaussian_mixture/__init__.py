@@ -36,7 +36,7 @@ class GaussianMixture(mm.Objective):
     def prepare(self, run: mm.Run, terms: Sequence[Any]) -> mm.Problem:
         if terms:
             raise mm.BadValue("gaussian-mixture takes no penalty and no constraint")
-        shape = getattr(self.X, "shape", ())
+        shape: Any = getattr(self.X, "shape", ())
         if len(shape) == 2 and self.components * shape[1] ** 2 > LARGEST:
             raise mm.BadValue(
                 f"{self.components} covariances of {shape[1]:,} columns hold more than the "

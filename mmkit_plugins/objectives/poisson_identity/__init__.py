@@ -42,6 +42,13 @@ class PoissonIdentity(LinearRegressor):
         if y.min() < 0:
             raise mm.BadValue(f"counts cannot be negative, and row {y.argmin()} has {y.min():g}")
 
+    def targets(self, rows: int) -> Any:
+        """A row of no weight loses its count, or its loss could be infinite."""
+        targets = super().targets(rows)
+        if targets.weights is None:
+            return targets
+        return attrs.evolve(targets, y=targets.y * (targets.weights > 0))
+
     def prepare(self, run: mm.Run, terms: Sequence[Any]) -> mm.Problem:
         f: Any = super().prepare(run, terms)
         return f.on_orthant()

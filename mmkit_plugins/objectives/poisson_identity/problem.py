@@ -56,7 +56,7 @@ class Rates(LinearProblem):
     def origin(self) -> mm.Array:
         """Each column explains an equal share: a multiplicative update never leaves a zero."""
         c = self.exposure()
-        share = self._mean_count() / max(np.count_nonzero(c), 1)
+        share = self._mean_count() / max(int(np.count_nonzero(c)), 1)
         return np.divide(share, c, out=np.zeros_like(c), where=c > 0)
 
     def assess(self, theta: mm.Array, dual: Any = None) -> tuple[float, float | None]:

@@ -62,10 +62,10 @@ class Chain(mm.Surrogate):
     @property
     def traits(self) -> mm.Trait:
         T = mm.Trait
-        lost = T.STRONGLY_CONVEX | T.MINORANT | (T.TIGHT | T.TANGENT) & ~self.outer.traits
-        if not getattr(self.outer, "keeps_regularizer", True):
-            lost |= T.AVERAGES  # a summary stands for the smooth part alone
-        return self.inner.traits & ~lost
+        kept = self.outer.traits & (T.TIGHT | T.TANGENT) | T.MAJORANT | T.BLOCKS | T.FRANK_WOLFE
+        if getattr(self.outer, "keeps_regularizer", True):  # a summary leaves the regularizer out
+            kept |= T.AVERAGES
+        return self.inner.traits & kept
 
     def settle(self, f: Any) -> Self:
         if not mm.offers(f, mm.Smooth):

@@ -27,6 +27,7 @@ class Combined(mm.Model):
     kappa: mm.Array
     L: float | None = None
     rho: float = 0.0
+    tol: float = 1e-6
 
     def smooth(self, theta: mm.Array) -> tuple[float, mm.Array]:
         values, gradients = zip(*(smooth_part(g)(theta) for g in self.parts), strict=True)
@@ -36,7 +37,7 @@ class Combined(mm.Model):
         return self.smooth(theta)[0] + self.regularizer.value(theta)
 
     def minimize(self) -> mm.Array:
-        return descend(self.smooth, self.regularizer, self.kappa, 1e-6)
+        return descend(self.smooth, self.regularizer, self.kappa, self.tol)
 
     @property
     def summary(self) -> mm.Array:
@@ -45,7 +46,7 @@ class Combined(mm.Model):
     def like(self, summary: mm.Array) -> Self:
         pieces = np.split(summary, np.cumsum([len(g.summary) for g in self.parts])[:-1])
         parts = tuple(g.like(piece) for g, piece in zip(self.parts, pieces, strict=True))
-        return attrs.evolve(self, parts=parts, rho=0.0)
+        return attrs.evolve(self, parts=parts, rho=0.0, tol=1e-12)  # kappa may be far off
 
 
 def _families(specs: Any) -> tuple[Any, ...]:
@@ -97,7 +98,7 @@ class Combination(mm.Surrogate):
         if not mm.offers(f, mm.Smooth) or len(shares := self._shares(f)) != len(self.of):
             return self
         pairs = zip(self.of, shares, strict=True)
-        return attrs.evolve(self, of=[family.settle(part) for family, (_, part) in pairs])
+        return attrs.evolve(self, of=tuple(family.settle(part) for family, (_, part) in pairs))
 
     def unfit(self, f: Any) -> str | None:
         if len(shares := self._shares(f)) != len(self.of):

@@ -41,7 +41,8 @@ class Fixed(Exact):
 
     def like(self, summary: mm.Array) -> Self:
         latent = np.array(summary)
-        return attrs.evolve(self, problem=self.f.joint(latent), latent=latent, error=None)
+        problem = self.f.joint(latent)  # whose minimiser may be far from kappa: hence the tol
+        return attrs.evolve(self, problem=problem, latent=latent, error=None, tol=1e-12)
 
 
 @attrs.frozen

@@ -151,10 +151,10 @@ class Regularizer:
         """argmin r(theta) + |theta - v|^2 / (2 step) over the feasible set."""
         if self.rests:
             raise mm.Incompatible(self._not_convex)
-        threshold, shrink = step * self.l1, 1 + step * self.l2
-        theta = self._clip(soft_threshold(v, threshold) / shrink)
+        theta = self._clip(soft_threshold(v, step * self.l1) / (1 + step * self.l2))
         if self.joints:
-            shifted, steps = (v - threshold) / shrink, step / shrink
+            shrink = 1 + step * self.l2
+            shifted, steps = (v - step * self.l1) / shrink, step / shrink
             for joint in self.joints:
                 rows = (theta if joint.has("absolute") else shifted)[joint.index]
                 theta[joint.index] = joint.prox(rows, joint.common(steps, "steps"))

@@ -48,7 +48,7 @@ def _bound(missing: float, what: str) -> Callable[[Any], mm.Array]:
 
 @attrs.frozen(eq=False, kw_only=True)
 class Box(_Separable):
-    """low <= w <= high."""
+    """Bounds on each coefficient: low <= w <= high."""
 
     name = "box"
     low: Any = mm.option(
@@ -82,7 +82,7 @@ class Box(_Separable):
 
 @attrs.frozen
 class Nonnegative(_Separable):
-    """w >= 0."""
+    """No coefficient is negative: w >= 0."""
 
     name = "nonnegative"
 

@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from typing import Any
 
 import attrs
 import numpy as np
@@ -11,6 +12,10 @@ import mmkit_core as mm
 from mmkit_plugins.objectives.composite import Concave, Regularizer
 
 from .weighted import Weighted
+
+
+def _above(least: float) -> Any:
+    return [gt(least), lt(math.inf)]
 
 
 class _Folded(Weighted):
@@ -39,9 +44,7 @@ class LogSum(_Folded):
     """strength * sum_j log(1 + |w_j| / epsilon), which reweighted l1 minimises. Not convex."""
 
     name = "log-sum"
-    epsilon: float = mm.option(
-        1.0, "the size below which it is like l1", validator=[gt(0), lt(math.inf)]
-    )
+    epsilon: float = mm.option(1.0, "the size below which it is like l1", validator=_above(0))
 
     def slope(self, strengths: mm.Array) -> mm.Array:
         return strengths / self.epsilon
@@ -59,9 +62,7 @@ class MCP(_Folded):
     """The minimax concave penalty: its slope falls from strength to 0. Not convex."""
 
     name = "mcp"
-    gamma: float = mm.option(
-        3.0, "it is flat beyond gamma * strength", validator=[gt(0), lt(math.inf)]
-    )
+    gamma: float = mm.option(3.0, "it is flat beyond gamma * strength", validator=_above(0))
 
     def rest(self, size: mm.Array, strengths: mm.Array) -> tuple[mm.Array, mm.Array]:
         return _negative_huber(size, strengths, self.gamma)
@@ -75,9 +76,7 @@ class SCAD(_Folded):
     """Smoothly clipped absolute deviation: l1 up to strength, then flattening. Not convex."""
 
     name = "scad"
-    gamma: float = mm.option(
-        3.7, "it is flat beyond gamma * strength", validator=[gt(1), lt(math.inf)]
-    )
+    gamma: float = mm.option(3.7, "it is flat beyond gamma * strength", validator=_above(1))
 
     def rest(self, size: mm.Array, strengths: mm.Array) -> tuple[mm.Array, mm.Array]:
         return _negative_huber(np.maximum(size - strengths, 0.0), strengths, self.gamma - 1)

@@ -1,0 +1,1 @@
+"""Timed comparisons with other solvers: `python -m tests.benchmarks --help`."""

@@ -1,0 +1,179 @@
+"""The speed targets, and whether a set of results meets them."""
+
+import math
+import statistics
+from typing import NamedTuple
+
+from .solvers import CYANURE_MISO
+from .workloads import CELLS
+
+AUTO, MISO = "mmkit:auto", "mmkit:miso"
+TWELVE = [f"{name} {kind} {size:g}" for name, cells in CELLS.items() for kind, size in cells]
+L2_CELLS = [name for name in TWELVE if " l2 " in name]
+TALL_CELLS = [name for name in TWELVE if not name.startswith("news20")]
+LARGE_CELLS = [name for name in TWELVE if "-like" in name]
+MISO_CELLS = [name for name in TALL_CELLS if name.endswith("l2 1e-05")]
+
+
+class Span(NamedTuple):
+    """What is known of a figure: a run that was cut off bounds its time from below only."""
+
+    low: float = 0.0
+    high: float = math.inf
+
+    def __truediv__(self, other):
+        low = self.low / other.high if other.high < math.inf else 0.0
+        return Span(low, self.high / other.low if other.low and self.high < math.inf else math.inf)
+
+    def __format__(self, spec):
+        if self.low == self.high:
+            return format(self.low, spec)
+        if self.low:
+            return f"over {self.low:{spec}}"
+        return f"under {self.high:{spec}}" if self.high < math.inf else "unknown"
+
+
+def exactly(figure):
+    return Span() if figure is None else Span(figure, figure)
+
+
+def span(result):
+    status = (result or {}).get("status")
+    if status == "over":
+        return Span(low=result["seconds"])
+    return exactly(result["seconds"] if status == "ok" else None)
+
+
+class Best(NamedTuple):
+    """The quickest finisher of a group, and what is known of the group's best time."""
+
+    name: str | None
+    seconds: float
+    span: Span
+
+
+def best(results, *names):
+    """The best of these solvers or libraries; with none named, of all peers."""
+    group = {
+        name: span(result)
+        for name, result in results.items()
+        if ({name, name.split(":")[0]} & {*names} if names else name not in (AUTO, MISO))
+        and result["status"] in ("ok", "over")
+    }
+    if not group:
+        return Best(None, math.inf, Span())
+    name = min(group, key=lambda name: group[name].high)
+    seconds, low = group[name].high, min(known.low for known in group.values())
+    return Best(name if seconds < math.inf else None, seconds, Span(low, seconds))
+
+
+def shown(result):
+    if result["status"] == "inaccurate":
+        return f"stops at an error of {result['error']:.0e}"
+    return f"{span(result):.3g} s" if "seconds" in result else result["status"]
+
+
+def lead(results, ours, *peers):
+    """How many times as fast as the best of these peers we are."""
+    return best(results, *peers).span / span(results.get(ours))
+
+
+def geometric_mean(spans):
+    low, high = zip(*spans, strict=True)
+    return Span(min(low) and statistics.geometric_mean(low), statistics.geometric_mean(high))
+
+
+class Verdict(NamedTuple):
+    target: str
+    outcome: str
+    evidence: str
+
+
+def judge(target, figures, least=0.0, most=math.inf):
+    """Met only if every figure is proven inside the bounds; missed if one is proven outside."""
+    missed = {k: f for k, f in figures.items() if f.high < least or f.low > most}
+    unsure = [k for k, f in figures.items() if k not in missed and (f.low < least or f.high > most)]
+    known = {k: f for k, f in figures.items() if k not in unsure}
+    worst = sorted(known, key=lambda k: known[k].low if least else -known[k].high)[:1]
+    evidence = [f"{name}: {known[name]:.3g}" for name in missed or worst]
+    if evidence and not missed and len(known) > 1:
+        evidence[0] = f"worst is {evidence[0]}"
+    if unsure:
+        evidence.append(f"{len(unsure)} of {len(figures)} not settled")
+    outcome = "missed" if missed else "not settled" if unsure else "met"
+    return Verdict(target, outcome, "; ".join(evidence))
+
+
+def of_race(cells):
+    results = {cell["name"]: cell["results"] for cell in cells}
+
+    def over(names, figure, *args):
+        return {name: figure(results.get(name, {}), *args) for name in names}
+
+    leads = over(TWELVE, lead, AUTO)
+    mean = {"twelve cells": geometric_mean(leads.values())}
+    sparse_l1 = ["rcv1-like l1 1e-05"]
+    others = [name for name in LARGE_CELLS if name not in sparse_l1]
+    large_miso = [name for name in MISO_CELLS if name in LARGE_CELLS]
+    return [
+        judge("`auto` is 5 times as fast as the fastest peer, in geometric mean", mean, 5),
+        judge("The goal beyond that: 10 times", mean, 10),
+        judge("`auto` is 1.3 times as fast as the fastest peer in every cell", leads, 1.3),
+        judge("`miso` beats Cyanure's best in every cell", over(TWELVE, lead, MISO, "cyanure"), 1),
+        judge("`miso` beats Snap ML in every l2 cell", over(L2_CELLS, lead, MISO, "snapml"), 1),
+        judge(
+            "`miso` is 3 times as fast as Cyanure's MISO on the tall sets at l2 = 1e-5",
+            over(MISO_CELLS, lead, MISO, *CYANURE_MISO),
+            3,
+        ),
+        judge(
+            "There, on the two large sets, its extra memory is under 0.15 of X",
+            over(large_miso, extra, MISO, "memory"),
+            most=0.15,
+        ),
+        judge(
+            "A certified solve takes at most twice the time to that accuracy",
+            over(TWELVE, cost, AUTO, "certified"),
+            most=2,
+        ),
+        judge(
+            "An intercept costs at most 1.5 times the time",
+            over(TWELVE, cost, AUTO, "intercept"),
+            most=1.5,
+        ),
+        judge(
+            "On the large sets, extra memory is under 0.25 of X for dense data and for l2",
+            over(others, extra, AUTO, "memory"),
+            most=0.25,
+        ),
+        judge("And under one X for sparse l1", over(sparse_l1, extra, AUTO, "memory"), most=1),
+    ]
+
+
+def extra(results, ours, key):
+    figure = results.get(ours, {}).get(key)
+    return span(figure) if isinstance(figure, dict) else exactly(figure)
+
+
+def cost(results, ours, key):
+    return extra(results, ours, key) / span(results.get(ours))
+
+
+def growth(row):
+    return exactly(row.get("all")) / exactly(row.get("tenth"))
+
+
+def of_scaling(rows):
+    measured = {row["name"]: growth(row) for row in rows if row["solver"] == AUTO}
+    figures = {name: measured.get(name, Span()) for name in TALL_CELLS}
+    return [judge("Ten times the rows cost at most twelve times the time", figures, most=12)]
+
+
+def of_reader(rows):
+    figures = {row["name"]: exactly(row["sklearn"] / row["ours"]) for row in rows}
+    return [judge("The LIBSVM reader is 10 times as fast as scikit-learn's", figures, 10)]
+
+
+def of_startup(rows):
+    figures = {row["name"]: exactly(row.get("cold")) for row in rows}
+    return [judge("A first run, compilation included, takes under 10 s", figures, most=10)]

@@ -8,7 +8,7 @@ import numpy as np
 
 import mmkit_core as mm
 from mmkit_plugins.objectives.linear import LinearProblem, Sums
-from mmkit_plugins.surrogates.rules import Function, descend
+from mmkit_plugins.surrogates.rules import Function
 
 WIDEST = 1000  # coordinates up to which the normal equations are formed
 
@@ -57,13 +57,11 @@ class LeastSquares(Function):
     """c - b . theta + theta' H theta / 2, plus the regularizer."""
 
     def __init__(self, f: Reweighted, statistics: mm.Array) -> None:
-        super().__init__(f, self._quadratic, convex=True)
-        p = f.shape[0]
-        self.c, self.b, self.H = (
-            statistics[0],
-            statistics[1 : p + 1],
-            statistics[p + 1 :].reshape(p, p),
-        )
+        p, r = f.shape[0], f.regularizer
+        self.c, self.b = statistics[0], statistics[1 : p + 1]
+        self.H = statistics[p + 1 :].reshape(p, p)
+        minimize = self._solve if r.elastic and not r.l1.any() else None
+        super().__init__(f, self._quadratic, convex=True, minimize=minimize, metric=np.diag(self.H))
 
     def _quadratic(self, theta: mm.Array) -> tuple[float, mm.Array]:
         bend = self.H @ theta
@@ -80,13 +78,7 @@ class LeastSquares(Function):
     def lipschitz(self) -> float:
         return float(self._eigenvalues[-1])
 
-    def minimize(self) -> mm.Array:
-        r, theta = self.regularizer, self._without_constraints()
-        if r.elastic and not r.l1.any():
-            return theta
-        return descend(self.smooth, r, r.project(theta), 1e-12, np.diag(self.H), limit=5000)
-
-    def _without_constraints(self) -> mm.Array:
+    def _solve(self) -> mm.Array:
         """The normal equations. A ridge copes with dependent columns, and refinement undoes it."""
         from scipy.linalg import lu_factor, lu_solve
 

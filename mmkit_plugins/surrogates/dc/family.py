@@ -50,6 +50,11 @@ class DC(mm.Surrogate):
     def traits(self) -> mm.Trait:
         return self._composed.traits
 
+    @property
+    def local(self) -> bool:
+        """Whether it can model one block alone: the penalties separate, so if `inner` can."""
+        return bool(getattr(self.inner, "local", False))
+
     def serving(self, uses: mm.Trait) -> Self:
         free = self.inner is None and uses in mm.Trait.DESCENT
         return attrs.evolve(self, inner="fastest") if free else self

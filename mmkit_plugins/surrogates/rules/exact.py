@@ -56,7 +56,8 @@ class Exact(mm.Model):
         g = self.problem
         if closed_form := getattr(g, "minimize", None):
             return closed_form()
-        return descend(g.smooth, g.regularizer, self.kappa, self.tol, self.metric)
+        metric = getattr(g, "metric", self.metric)
+        return descend(g.smooth, g.regularizer, self.kappa, self.tol, metric)
 
 
 def descend(
@@ -75,6 +76,7 @@ def descend(
     scale: Any = 1.0
     if metric is not None and r.separable and metric.max() > 0:
         scale = np.where(metric > 0, metric, metric.max())
+    theta = r.project(theta)  # an extrapolated kappa may lie outside the set
     point, at, L, k, first = theta, smooth(theta), 1.0, 0, 0.0
     lowest = at[0] + r.value(theta)
     for n in range(limit):

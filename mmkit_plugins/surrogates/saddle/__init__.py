@@ -62,7 +62,8 @@ class Saddle(mm.Surrogate):
         if self.settle(f).affine:
             # The paper has S_2L''. The error is a difference of convex functions, so L'' will do.
             curvature = L**2 / mu or 1.0
-            return Isotropic(kappa, *fixed.smooth(kappa), curvature, f.regularizer, curvature)
+            level, gradient = fixed.smooth(kappa)
+            return Isotropic(kappa, level, gradient, curvature, f.regularizer, curvature)
         curvature = max(2 * L**2 / mu, smoothness)
 
         def smooth(theta: mm.Array) -> tuple[float, mm.Array]:

@@ -34,15 +34,21 @@ class Fixed(Exact):
 
     f: Any
     latent: Any
+    # With the models made by `like`: an inner loop starts where the last one ended.
+    shared: dict[str, mm.Array] = attrs.Factory(dict)
 
     @property
     def summary(self) -> Any:
         return self.latent if getattr(self.f, "sufficient", False) else None
 
     def like(self, summary: mm.Array) -> Self:
-        latent = np.array(summary)
-        problem = self.f.joint(latent)  # whose minimiser may be far from kappa: hence the tol
-        return attrs.evolve(self, problem=problem, latent=latent, error=None, tol=1e-12)
+        latent, start = np.array(summary), self.shared.get("minimizer", self.kappa)
+        problem = self.f.joint(latent)
+        return attrs.evolve(self, problem=problem, kappa=start, latent=latent, error=None, tol=1e-6)
+
+    def minimize(self) -> mm.Array:
+        self.shared["minimizer"] = self._minimizer
+        return super().minimize()
 
 
 @attrs.frozen

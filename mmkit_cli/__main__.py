@@ -1,10 +1,13 @@
 """The entry point of `mmkit` and of `python -m mmkit_cli`."""
 
+import atexit
+import gc
 import sys
 
 
 def main() -> None:
     """Run the command line. The imports come late so that an early Ctrl-C is quiet too."""
+    atexit.register(gc.freeze)  # collecting numba's objects on the way out costs as much as a solve
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

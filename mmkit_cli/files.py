@@ -43,7 +43,8 @@ def new_file(stem: str, suffix: str) -> Path:
     except OSError:
         handle, name = tempfile.mkstemp(suffix, f"{stem}-")
     os.close(handle)
-    return Path(name)
+    path = Path(name)
+    return Path(path.name) if path.parent == Path.cwd() else path
 
 
 def write_csv(path: Path | None, rows: Iterable[Sequence[Any]]) -> None:

@@ -95,9 +95,9 @@ def _summary(report: dict[str, Any]) -> Iterator[tuple[str, Any]]:
     yield "status", Text.assemble((status, f"bold {colour}"), effort)
     yield "value", f"{report['value']:.10g}"
     if report["gap"] is not None:
-        yield "gap", f"{report['gap']:.2e}: the optimum is proven to be no further below"
+        yield "gap", f"{report['gap']:.2e}, a proven bound on value - optimum"
     elif report["stationarity"] is not None:
-        yield "stationarity", f"{report['stationarity']:.2e}: with no gap, optimality is not proven"
+        yield "stationarity", f"{report['stationarity']:.2e}; with no gap, optimality is not proven"
     size = (
         f", {report['rows']:,} rows x {report['columns']:,} columns" if "columns" in report else ""
     )

@@ -1,5 +1,7 @@
 """`mmkit list`"""
 
+from itertools import groupby
+from operator import itemgetter
 from typing import Annotated
 
 import typer
@@ -29,6 +31,9 @@ def command(
         components = [component for component in components if component["kind"] == kind]
     if as_json:
         terminal.show_json({"components": components, "failures": failures})
-    else:
-        columns = ("kind", "name", "distribution", "summary")
-        terminal.show_table([[row[key] for key in columns] for row in components], columns)
+        return
+    for place, (title, group) in enumerate(groupby(components, itemgetter("kind"))):
+        if place:
+            terminal.show()
+        rows = map(itemgetter("name", "distribution", "summary"), group)
+        terminal.show_table(rows, (terminal.plain(title), "distribution", "summary"))

@@ -1,0 +1,146 @@
+"""`mmkit path`"""
+
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+import attrs
+from rich.text import Text
+
+import mmkit_core as mm
+
+from .. import files, progress, report, terminal
+from ..flags import Json, Output, Plot, Scheme, Surrogate, Test, flag, given
+from ..problem import Posed, Problem, Running, posed
+from ..source import Source
+
+
+@attrs.frozen(kw_only=True)
+class Choosing:
+    """The strengths, and how one is chosen."""
+
+    l1_ratio: Annotated[
+        float | None, flag("X", "1 is an l1 path, the default; 0 is l2; between, elastic net.")
+    ] = None
+    points: Annotated[int | None, flag("N", "How many strengths. Default: 50.")] = None
+    depth: Annotated[float | None, flag("X", "The weakest strength over the strongest.")] = None
+    strengths: Annotated[list[float] | None, flag("X", "Try just these.", "--strength")] = None
+    folds: Annotated[int | None, flag("N", "Of cross-validation; 0 for none. Default: 5.")] = None
+    metric: Annotated[str | None, flag("NAME", "loss, the default; accuracy, auc or rmse.")] = None
+    one_error: Annotated[
+        bool, flag(None, "Take the strongest within a standard error of the best.", "--one-error")
+    ] = False
+    nonzero: Annotated[
+        float | None, flag("SHARE", "Choose l1 by its share of non-zero weights, such as 0.1.")
+    ] = None
+
+
+def command(
+    *,
+    source: Source,
+    problem: Problem,
+    choosing: Choosing,
+    scheme: Scheme = None,
+    surrogate: Surrogate = None,
+    running: Running,
+    test: Test = None,
+    output: Output = None,
+    plot: Plot = None,
+    as_json: Json = False,
+) -> int:
+    """Fit a regularisation path, and choose the strength.
+
+    Cross-validation chooses, unless --nonzero is given. --test and --output take the chosen model,
+    which is fitted to all the rows. The tolerance and the budgets apply to each solve.
+    """
+    files.check_writable(output, plot, inputs=[*source.paths(), test])
+    if plot:
+        mm.create("figure", "path").check(plot)
+    study = mm.create("study", "path", **given(**attrs.asdict(choosing)))
+    if (test or output) and choosing.folds == 0 and not choosing.nonzero:
+        raise mm.BadValue("--folds 0 chooses no model for --test or --output")
+    with posed(source, problem, running.builder(scheme, surrogate)) as task:
+        held_out = task.held_out(test) if test else None
+        with progress.working("preparing (a first run compiles)") as watch:
+            found = study.run(task.builder, _counting(watch))
+    summary = _document(found, task)
+    try:
+        if output:
+            task.save(found.model, output)
+            summary["output"] = str(output)
+        if held_out:
+            summary["test"] = found.model.score(held_out.X, held_out.y, held_out.sample_weight)
+        if plot:
+            found.plot(plot, _features(found, task.schema))
+    finally:  # the path is worth reporting even if one of these is refused
+        (terminal.show_json if as_json else _show)(summary)
+        for warning in found.warnings:
+            terminal.warn(warning)
+    return report.exit_status(found, task.builder)
+
+
+def _counting(watch: Any) -> Any:
+    """Show each point on the live line as a record of the work so far."""
+    points = []
+
+    def tell(point: Any) -> None:
+        points.append(point)
+        spent = {name: sum(getattr(p, name) for p in points) for name in ("passes", "seconds")}
+        evidence = {"value": point.value, "gap": point.gap, "stationarity": None}
+        watch(mm.Record(iteration=len(points), **spent, **evidence))
+
+    return tell
+
+
+def _features(found: Any, schema: dict[str, Any]) -> list[str]:
+    base, count = schema.get("base", 0), len(found.points[0].model.coef)
+    return schema.get("features") or [f"column {base + j}" for j in range(count)]
+
+
+def _document(found: Any, task: Posed) -> dict[str, Any]:
+    points = found.table()
+    return {
+        **{key: getattr(found, key) for key in ("status", "seconds", "metric", "reason")},
+        "synthetic": task.synthetic,
+        "points": points,
+        "chosen": found.chosen and points[found.points.index(found.chosen)],
+        **(report.model_document(found.model, task.schema) if found.chosen else {}),
+        "warnings": found.warnings,
+    }
+
+
+def _show(summary: dict[str, Any]) -> None:
+    scores = [f"held-out {summary['metric']}"] if summary["metric"] else []
+    rows = [_row(point, point is summary["chosen"]) for point in summary["points"]]
+    terminal.show_table(rows, ["", "strength", "non-zero", *scores, "value", "gap", "status"])
+    terminal.show()
+    terminal.show_table([(Text(name, "dim"), value) for name, value in _outcome(summary)])
+    report.show_largest(summary)
+
+
+def _row(point: dict[str, Any], chosen: bool) -> list[Text]:
+    short = sum(status is not mm.Status.CONVERGED for status in point["fold_statuses"])
+    cells = [
+        "*" if chosen else "",
+        f"{point['strength']:.3e}",
+        f"{point['nonzero']:,}",
+        *([] if point["score"] is None else ["{score:#.5g} +- {error:#.2g}".format_map(point)]),
+        f"{point['value']:#.7g}",
+        "none" if point["gap"] is None else f"{point['gap']:.1e}",
+        point["status"] + (f"; {short} of the folds fell short" if short else ""),
+    ]
+    return [Text(cell, "bold" if chosen else "") for cell in cells]
+
+
+def _outcome(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    yield (
+        "status",
+        f"{summary['status']}: {len(summary['points'])} points, {summary['seconds']:.2f} s",
+    )
+    if chosen := summary["chosen"]:
+        yield "chosen", report.listed({name: chosen[name] for name in ("l1", "l2")})
+        yield "why", summary["reason"]
+        yield from report._model_summary(summary)
+    if "test" in summary:
+        yield "test", report.listed(summary["test"])
+    if "output" in summary:
+        yield "saved", summary["output"]

@@ -1,0 +1,169 @@
+"""Walk down the strengths, and choose one."""
+
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from typing import Any, ClassVar, Literal
+
+import attrs
+import numpy as np
+from attrs.validators import and_, ge, gt, le, lt, optional
+
+import mmkit_core as mm
+from mmkit_plugins.objectives.linear import LinearModel, LinearProblem
+
+from . import share
+from .folds import Folds, best
+from .outcome import Path, Point
+from .walk import Walk
+
+FOLDS, POINTS = 5, 50
+_SHARE: Any = and_(gt(0), le(1))
+_FRACTION: Any = and_(gt(0), lt(1))
+
+
+def _as_strengths(values: Any) -> tuple[float, ...] | None:
+    if values is None:
+        return None
+    strengths = np.unique(np.array(values, dtype=np.float64))[::-1]
+    if not (len(strengths) and np.isfinite(strengths).all() and strengths[-1] > 0):
+        raise mm.BadValue("the strengths must be one or more finite numbers above zero")
+    return tuple(strengths.tolist())
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class PathStudy(mm.Component):
+    """A warm-started regularisation path, with cross-validation that picks the strength."""
+
+    kind: ClassVar[str] = "study"
+    name = "path"
+    l1_ratio: float = mm.option(
+        1.0, "the part of the strength that is l1; the rest is l2", validator=[ge(0), le(1)]
+    )
+    points: int | None = mm.option(None, f"how many strengths: {POINTS}", validator=optional(ge(2)))
+    depth: float | None = mm.option(
+        None, "the weakest strength over the strongest", validator=optional(_FRACTION)
+    )
+    strengths: Any = mm.option(None, "these, in place of the grid", converter=_as_strengths)
+    folds: int | None = mm.option(None, f"{FOLDS}, or 0 for none", validator=optional(ge(0)))
+    metric: Literal["loss", "accuracy", "auc", "rmse"] = mm.option("loss", "on held-out rows")
+    one_error: bool = mm.option(False, "take the strongest within one standard error of the best")
+    nonzero: float | None = mm.option(
+        None, "choose l1 by this share of non-zero weights instead", validator=optional(_SHARE)
+    )
+
+    def __attrs_post_init__(self) -> None:
+        if self.folds == 1:
+            raise mm.BadValue("one fold leaves no rows to train on: use 2 or more, or 0 for none")
+        if self.nonzero and not self.l1_ratio:
+            raise mm.BadValue("l2 alone makes no weight zero: nonzero needs an l1_ratio above 0")
+        if self.nonzero:
+            self._unused("nonzero", "points", "strengths", "folds", "metric", "one_error")
+        if self.strengths:
+            self._unused("strengths", "points", "depth")
+        if self.folds == 0:
+            self._unused("0 folds", "metric", "one_error")
+
+    def _unused(self, cause: str, *names: str) -> None:
+        for name in names:
+            if getattr(self, name) not in (mm.options_of(PathStudy)[name].default, 0):
+                raise mm.BadValue(f"{name} has no effect with {cause}: leave it out")
+
+    def run(self, builder: mm.Builder, watch: Callable[[Point], Any] = lambda _: None) -> Path:
+        """`watch` sees each point. Ctrl-C ends the path, which chooses among those it has."""
+        began, points, interrupted = time.perf_counter(), list[Point](), False
+        with ExitStack() as stack:
+            stack.enter_context(warnings.catch_warnings())
+            warnings.simplefilter("ignore", mm.MMKitWarning)  # the path holds them, each once
+            walk = Walk(builder, self._problem(builder, stack), self.l1_ratio)
+            count = 0 if self.nonzero else FOLDS if self.folds is None else self.folds
+            folds = Folds(walk, count, self.metric, stack) if count else None
+            try:
+                for point in self._visit(walk):
+                    points.append(folds.scored(point) if folds else point)
+                    watch(points[-1])
+            except KeyboardInterrupt:
+                if not points:
+                    raise
+                interrupted = True
+        points.sort(key=lambda point: -point.strength)
+        chosen, reason, doubts = self._choose(points, count)
+        statuses = [status for point in points for status in (point.status, *point.fold_statuses)]
+        short = [status for status in statuses if status is not mm.Status.CONVERGED]
+        said = [message for w in (walk, *(folds.walks if folds else ())) for message in w.warnings]
+        tally = [f"{len(short)} of {len(statuses)} solves did not converge"] if short else []
+        return Path(
+            points=tuple(points),
+            chosen=chosen,
+            reason=reason,
+            metric=self.metric if folds else None,
+            status=mm.Status.INTERRUPTED if interrupted else _worst(short),
+            seconds=time.perf_counter() - began,
+            warnings=(*tally, *dict.fromkeys(said), *(() if interrupted else doubts)),
+        )
+
+    def _problem(self, builder: mm.Builder, stack: ExitStack) -> LinearProblem:
+        objective = builder.plan.objective
+        if isinstance(objective, LinearModel):
+            for name, varies in (("l1", self.l1_ratio > 0), ("l2", self.l1_ratio < 1)):
+                if varies and getattr(objective, name):
+                    raise mm.BadValue(f"this path sets {name} itself: leave {name} out")
+        f = stack.enter_context(builder.problem())
+        if not isinstance(f, LinearProblem):
+            name = objective and objective.name
+            raise mm.Incompatible(f"a path needs a linear model such as logistic, not {name!r}")
+        return f
+
+    def _visit(self, walk: Walk) -> Iterator[Point]:
+        if self.nonzero:
+            return share.search(walk, self._target(walk.blank.coef.size), self.depth or 1e-5)
+        if self.strengths:
+            return map(walk.to, self.strengths)
+        rows, columns = walk.f.sample.count, len(walk.blank.coef)
+        depth = self.depth or (1e-6 if not self.l1_ratio else 1e-2 if columns > rows else 1e-4)
+        grid = walk.strongest() * np.geomspace(1, depth, self.points or POINTS)
+        return map(walk.to, grid.tolist())
+
+    def _target(self, size: int) -> int:
+        return max(1, round((self.nonzero or 0.0) * size))
+
+    def _choose(self, points: list[Point], folds: int) -> tuple[Point | None, str, list[str]]:
+        """The point, the reason for it, and any reason to doubt it."""
+        if self.nonzero:
+            size = points[0].model.coef.size
+            target = self._target(size)
+            chosen = min(points, key=lambda point: abs(point.nonzero - target))
+            missed = abs(chosen.nonzero - target) > share.slack(target)
+            doubt = f"no strength that was tried gives {target:,} non-zero weights"
+            return chosen, f"nearest to {target:,} non-zero weights of {size:,}", [doubt] * missed
+        if not folds:
+            return None, "there are no folds to choose by", []
+        chosen = best(points, self.metric, self.one_error)
+        reason = f"the best held-out {self.metric} in {folds} folds"
+        # A score that has levelled off, to a tenth of its error, would gain little from more.
+        *_, before, last = [points[0], *points]
+        gain = abs((last.score or 0.0) - (before.score or 0.0))
+        cut_short = chosen is last and gain > (last.error or 0.0) / 10
+        doubt = "the weakest strength is the best so far: scale the columns, or lower the depth"
+        return (
+            chosen,
+            "within one standard error of " * self.one_error + reason,
+            [doubt] * cut_short,
+        )
+
+
+def _worst(statuses: list[mm.Status]) -> mm.Status:
+    """`mm.Status` runs from success, through a spent budget, to failure."""
+    return max(statuses, key=list(mm.Status).index, default=mm.Status.CONVERGED)
+
+
+def path(builder: mm.Builder, **options: Any) -> Path:
+    """The path of the builder's linear model. `mmkit describe path` lists the options.
+
+    The builder's scheme, stopping rule and seed serve every solve, and its seed deals the folds.
+    """
+    found: Path = mm.create("study", PathStudy, **options).run(builder)
+    for message in found.warnings:
+        warnings.warn(message, mm.MMKitWarning, stacklevel=2)
+    return found

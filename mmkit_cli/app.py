@@ -94,4 +94,4 @@ def _guarded(run: Callable[[], int | None]) -> int:
         return Exit.FAILED
     except (mm.MMKitError, OSError) as error:
         terminal.error(error)
-        return Exit.BAD_INPUT
+        return Exit.FAILED if isinstance(error, mm.Violation) else Exit.BAD_INPUT

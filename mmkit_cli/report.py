@@ -16,8 +16,8 @@ LARGEST = 10  # coefficients reported
 _OUTCOME = ("status", "criterion", "value", "gap", "stationarity", "passes", "seconds")
 
 
-def exit_status(result: mm.Result, builder: mm.Builder) -> Exit:
-    """Running out of a budget is a failure only if the user did not set it."""
+def exit_status(result: Any, builder: mm.Builder) -> Exit:
+    """By `result.status`. Running out of a budget fails only if the user did not set it."""
     unasked = result.status is mm.Status.MAX_PASSES and builder.plan.stop.max_passes is None
     if unasked or result.status in (mm.Status.STALLED, mm.Status.DIVERGED):
         return Exit.FAILED
@@ -105,14 +105,15 @@ def _summary(report: dict[str, Any]) -> Iterator[tuple[str, Any]]:
     yield "method", "scheme {scheme}, surrogate {surrogate}, kernel {kernel}".format_map(report)
     if report["facts"]:
         yield "settings", listed(report["facts"])
-    yield from _model_summary(report)
+    yield from model_summary(report)
     if "test" in report:
         yield "test", listed(report["test"])
     if "output" in report:
         yield "saved", report["output"]
 
 
-def _model_summary(report: dict[str, Any]) -> Iterator[tuple[str, str]]:
+def model_summary(report: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    """The summary's rows for a `model_document`."""
     if classes := report.get("classes"):
         signed = any("class" not in entry for entry in report.get("largest", ()))
         sign = f" (positive weights favour {classes[-1]})" if signed else ""

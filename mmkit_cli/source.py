@@ -50,6 +50,7 @@ class Reading:
 class _Unlabelled(mm.Reader):
     """The file's own reader, kept from setting a column aside as the target if it would."""
 
+    name = "unlabelled"
     reading: Reading
 
     @classmethod

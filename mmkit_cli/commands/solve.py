@@ -39,6 +39,8 @@ def command(
     files.check_writable(output, inputs=[*source.paths(), test])  # it may replace the start
     files.check_writable(trace, plot, inputs=[*source.paths(), test, start, output])
     figure = mm.create("figure", "convergence") if plot else None
+    if figure:
+        figure.check(plot)
     builder = running.builder(scheme, surrogate)
     builder = builder.audit() if audit else builder
     builder = builder.callback(lambda _: None) if trace or plot else builder  # record each iterate

@@ -47,7 +47,7 @@ def registry(monkeypatch):
     registry = mm.installed()
     monkeypatch.setattr(registry, "entries", dict(registry.entries))
     monkeypatch.setattr(registry, "failures", [])
-    for cls in (strangers.Bowl, strangers.Mean, strangers.Mishap):
+    for cls in (strangers.Bowl, strangers.Boastful, strangers.Mean, strangers.Mishap):
         registry.add(cls, "mmkit-stranger")
     return registry
 

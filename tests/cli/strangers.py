@@ -58,3 +58,10 @@ class Mishap(mm.Scheme):
             signal.default_int_handler(signal.SIGINT, None)
         while True:
             yield theta * np.nan if self.accident == "overflow" else theta
+
+
+@attrs.frozen
+class Boastful(Bowl):
+    """The bowl, with a Lipschitz constant that is too small."""
+
+    lipschitz: float = 0.6

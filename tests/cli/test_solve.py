@@ -1,6 +1,8 @@
+import contextlib
 import csv
 from pathlib import Path
 
+import attrs
 import numpy as np
 import pytest
 from sklearn import metrics
@@ -216,3 +218,34 @@ def test_a9a_matches_scikit_learn_and_predict_agrees(mmkit, shared):
     assert result["test"]["accuracy"] == pytest.approx(peer.score(X_test, y_test), abs=3e-4)
     predictions = np.array(mmkit("predict model.json", shared / "a9a.t").out.split(), dtype=int)
     assert np.mean(predictions == y_test) == pytest.approx(result["test"]["accuracy"])
+
+
+def test_an_audit_passes_true_claims_and_fails_a_false_one(mmkit):
+    assert mmkit(f"{SOLVE} train.svm --scheme basic --audit").status == 0
+    line = "solve --objective boastful --scheme basic --surrogate lipschitz"
+    assert mmkit(line).status == 0
+    audited = mmkit(line, "--audit")
+    assert (audited.status, audited.out) == (1, "")
+    assert "lipschitz" in audited.err
+
+
+def test_a_glob_goes_to_the_cluster_which_stays_up_for_the_solve(mmkit, registry):
+    events = []
+
+    @attrs.frozen
+    class Cluster:
+        kind, name = "cluster", "dask"
+        workers: int
+
+        @contextlib.contextmanager
+        def read(self, paths, reader, schema, **options):
+            events.append((self.workers, paths, reader, schema, options))
+            yield mm.read("train.csv", **options)
+            events.append(mm.load("model.json").classes)
+
+    registry.entries.pop(("cluster", "dask"), None)
+    registry.add(Cluster, "mmkit-stranger")
+    for name in ("part2.csv", "part1.csv"):
+        Path(name).touch()
+    assert mmkit(f"{SOLVE} 'part*.csv' --workers 2 --target kind -o model.json").status == 0
+    assert events == [(2, ["part1.csv", "part2.csv"], None, None, {"target": "kind"}), [2, 4]]

@@ -37,6 +37,7 @@ class Plan:
     seed: int = 0
     threads: int | None = None
     watchers: tuple[Watcher, ...] = ()
+    audited: bool = False
 
 
 @attrs.frozen(eq=False)
@@ -98,6 +99,10 @@ class Builder:
         """
         return self._with(watchers=(*self.plan.watchers, Watcher(call, each)))
 
+    def audit(self) -> Builder:
+        """Check what the components promise along the run, and raise `Violation` if it is false."""
+        return self._with(audited=True)
+
     @contextmanager
     def problem(self) -> Iterator[Problem]:
         """The objective with its penalties and constraints, as schemes and surrogates see it."""
@@ -137,7 +142,12 @@ class Builder:
             else:
                 unread = scheme.incremental and plan.start is None
                 start = Iterate(f.start(plan.start), guess=math.inf if unread else None)
-            driver = Driver(f, plan.stop, plan.watchers, began)
+            watchers = plan.watchers
+            if plan.audited:
+                from .checks.audit import Audit
+
+                watchers = (Watcher(Audit(self, f.run, scheme, surrogate), each=True), *watchers)
+            driver = Driver(f, plan.stop, watchers, began)
             yield driver, driver.steps(scheme, surrogate, start)
 
 

@@ -3,8 +3,10 @@
 import difflib
 import json
 import numbers
+import sys
 import types
 import typing
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, ClassVar, Literal, Protocol, TypeVar
 
@@ -46,9 +48,17 @@ def option(default: Any = attrs.NOTHING, help: str = "", **field: Any) -> Any:  
 
 def options_of(cls: type) -> dict[str, "attrs.Attribute[Any]"]:
     """The options that a component class takes, by name."""
-    return (
-        {field.alias: field for field in attrs.fields(cls) if field.init} if attrs.has(cls) else {}
-    )
+    fields = attrs.fields(cls) if attrs.has(cls) else ()
+    return {field.alias: _resolved(field, cls) for field in fields if field.init}
+
+
+def _resolved(field: Any, cls: type) -> Any:
+    """Under `from __future__ import annotations`, a field's type is only its text."""
+    if isinstance(field.type, str):
+        with suppress(Exception):  # it names something that only a type checker imports
+            scope = vars(typing) | getattr(sys.modules.get(cls.__module__), "__dict__", {})
+            return field.evolve(type=eval(field.type, scope))
+    return field
 
 
 def parse(spec: str) -> tuple[str, dict[str, Any]]:
@@ -120,7 +130,5 @@ def _expected(hint: Any, value: Any) -> str | None:
         return " or ".join(map(str, wanted)) if all(wanted) else None
     if origin is Literal:
         return None if np.isscalar(value) and value in members else " or ".join(map(repr, members))
-    if isinstance(hint, str):  # under `from __future__ import annotations`
-        hint = next((plain for plain in _PLAIN if plain.__name__ == hint), Any)
     accepted, words = _PLAIN.get(hint, (object, ""))
     return None if isinstance(value, accepted) else words

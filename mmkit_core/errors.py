@@ -1,5 +1,7 @@
 """Everything that mmkit raises or warns of."""
 
+from typing import Any
+
 
 class MMKitError(Exception):
     """A refusal. Its message names the cause and is fit to show to a user."""
@@ -11,6 +13,15 @@ class BadValue(MMKitError, ValueError):
 
 class Incompatible(MMKitError):
     """The scheme, the surrogate and the objective do not fit together."""
+
+
+class Violation(MMKitError):
+    """Something that a component promises is false: this inequality fails at this point."""
+
+    def __init__(self, message: str, inequality: str = "", point: Any = None) -> None:
+        super().__init__(message)
+        self.inequality = inequality
+        self.point: dict[str, Any] = point or {}  # the inequality's variables, by name
 
 
 class MMKitWarning(UserWarning):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import enum
+import functools
 import math
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
@@ -32,6 +33,11 @@ class Trait(enum.Flag):
     AVERAGES = 128  # its models are `Averageable`
     BLOCKS = 256  # ... `Separable`
     FRANK_WOLFE = 512  # ... `Conditional`
+
+    def __invert__(self) -> Trait:
+        """The traits that share nothing with these. `Flag`'s own would lose the compound ones."""
+        others = (trait for trait in Trait.__members__.values() if not trait & self)
+        return functools.reduce(Trait.__or__, others, Trait(0))
 
 
 class Objective(Component, Protocol):
@@ -76,6 +82,10 @@ class Problem(Protocol):
     @abstractmethod
     def value(self, theta: Array) -> float:
         """The whole of `f`, penalties included."""
+
+    def project(self, theta: Array) -> Array:
+        """The feasible point closest to a finite `theta`."""
+        return self.start(theta)
 
     def assess(self, theta: Array, dual: Any = None) -> tuple[float, float | None]:
         """`f(theta)` and a proven lower bound on the optimum, or None if `f` has no such bound.
@@ -129,6 +139,11 @@ class Surrogate(Component, Protocol):
     def traits(self) -> Trait:
         """What holds of every model. A plain class attribute will do."""
         return Trait(0)
+
+    @property
+    def exact(self) -> bool:
+        """Whether `minimize` finds the minimum of `g`. If not, it only promises to lower `g`."""
+        return True
 
     def serving(self, uses: Trait) -> Surrogate:
         """This family with the defaults that suit a scheme which uses these traits."""

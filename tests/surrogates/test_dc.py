@@ -35,7 +35,9 @@ def test_plain_dc_ends_at_a_sparse_stationary_point(objective, penalty, scheme):
     assert 0 < np.count_nonzero(result.model.coef) < 10
 
 
-@pytest.mark.parametrize("inner", ["exact", "proximal", "cubic", "variational", "jensen"])
+@pytest.mark.parametrize(
+    "inner", ["exact", "proximal", "quadratic", "cubic", "variational", "jensen"]
+)
 def test_every_inner_family_descends_to_the_same_point(inner):
     builder = example("huber").penalty("log-sum", strength=STRENGTH)
     reweight = inner in ("variational", "jensen")
@@ -92,10 +94,19 @@ def test_a_users_concave_function(scheme):
     np.testing.assert_allclose(theta - centre, 2 * theta / np.hypot(1, theta), atol=1e-8)
 
 
-def test_unscaled_real_data(shared):
-    file = mm.read(shared / "australian")
-    builder = posed("logistic", X=file.X, y=file.y).penalty("mcp:strength=0.01")
-    assert builder.surrogate("dc").solve().status == "converged"
+@pytest.mark.parametrize(("name", "strength"), [("australian", 0.01), ("leukemia.svm.xz", 0.1)])
+def test_unscaled_and_wide_real_data_take_few_steps(shared, name, strength):
+    file = mm.read(shared / name)
+    builder = posed("logistic", X=file.X, y=file.y).penalty("scad", strength=strength)
+    result = builder.surrogate("dc").solve()
+    assert result.status == "converged"
+    assert result.iteration < 50
+
+
+def test_a_named_inner_family_takes_the_form_that_the_scheme_needs():
+    builder = example("logistic").penalty("log-sum", strength=STRENGTH).scheme("miso:batches=4")
+    result = builder.surrogate("dc:inner=quadratic").solve()
+    assert violation("logistic", "log-sum", result.theta) < 1e-5
 
 
 @pytest.mark.parametrize(

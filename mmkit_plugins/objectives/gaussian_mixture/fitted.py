@@ -64,7 +64,7 @@ class Mixture:
 class MixtureFit(mm.Fitted):
     """A fitted Gaussian mixture. Its components are numbered from 0."""
 
-    name = "gaussian-mixture"
+    name = "mixture"
     weights: mm.Array = attrs.field(converter=_floats)
     means: mm.Array = attrs.field(converter=_floats)
     covariances: mm.Array = attrs.field(converter=_floats)

@@ -12,6 +12,7 @@ from mmkit_plugins.surrogates.rules import Chain, as_family, refusal
 from .tangent import Tangent, has_own_concave
 
 TIGHT, LOOSE = 1e-6, 0.1  # inner tolerances: for `exact`, and for a model that is soon replaced
+WIDE = 200  # coordinates beyond which Newton's model is best kept to a working set
 
 
 def _inner(spec: Any) -> Any:
@@ -56,8 +57,11 @@ class DC(mm.Surrogate):
         return bool(getattr(self.inner, "local", False))
 
     def serving(self, uses: mm.Trait) -> Self:
-        free = self.inner is None and uses in mm.Trait.DESCENT
-        return attrs.evolve(self, inner="fastest") if free else self
+        if self.inner is None and uses in mm.Trait.DESCENT:
+            return attrs.evolve(self, inner="fastest")
+        if isinstance(self.inner, str | None):
+            return self
+        return attrs.evolve(self, inner=self.inner.serving(uses))
 
     def as_outer(self) -> Any:
         """The convex model alone, for a chain that brings the inner family."""
@@ -72,8 +76,9 @@ class DC(mm.Surrogate):
 
     def _fastest(self, f: Any) -> Self:
         reweight = not has_own_concave(f) if self.reweight is None else self.reweight
-        if "quadratic" in mm.installed().of("surrogate"):
-            newton = attrs.evolve(self, inner="quadratic", reweight=reweight).settle(f)
+        names = ["working-set", "quadratic"] if len(f.regularizer.l1) > WIDE else ["quadratic"]
+        for name in filter(mm.installed().of("surrogate").__contains__, names):
+            newton = attrs.evolve(self, inner=name, reweight=reweight).settle(f)
             if not refusal(newton, f, mm.Trait.DESCENT):
                 return newton
         return attrs.evolve(self, inner="exact", reweight=reweight, tol=self.tol or LOOSE)

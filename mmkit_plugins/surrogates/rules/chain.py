@@ -8,7 +8,7 @@ import numpy as np
 import mmkit_core as mm
 
 from .function import Function
-from .nested import as_family, refusal, smooth_part
+from .nested import as_family, majorant, refusal, smooth_part
 
 
 @attrs.frozen(eq=False)
@@ -67,11 +67,14 @@ class Chain(mm.Surrogate):
             kept |= T.AVERAGES
         return self.inner.traits & kept
 
+    def serving(self, uses: mm.Trait) -> Self:
+        return attrs.evolve(self, inner=self.inner.serving(uses))
+
     def settle(self, f: Any) -> Self:
         if not mm.offers(f, mm.Smooth):
             return self
         outer = self.outer.as_outer() if hasattr(self.outer, "as_outer") else self.outer
-        if refusal(outer := outer.settle(f), f):
+        if refusal(outer := majorant(outer, f), f):
             return attrs.evolve(self, outer=outer)
         return attrs.evolve(self, outer=outer, inner=self.inner.settle(_outline(outer, f)))
 

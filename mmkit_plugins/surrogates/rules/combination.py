@@ -11,7 +11,7 @@ from mmkit_plugins.surrogates.lipschitz import Isotropic
 
 from .exact import descend
 from .function import bare, negative
-from .nested import as_family, refusal, smooth_part
+from .nested import as_family, majorant, refusal, smooth_part
 
 T = mm.Trait
 SHARED = T.TIGHT | T.TANGENT | T.MAJORANT | T.AVERAGES  # a sum has those that all its parts have
@@ -27,7 +27,7 @@ class Combined(mm.Model):
     kappa: mm.Array
     L: float | None = None
     rho: float = 0.0
-    tol: float = 1e-6
+    tol: float = 1e-4
 
     def smooth(self, theta: mm.Array) -> tuple[float, mm.Array]:
         values, gradients = zip(*(smooth_part(g)(theta) for g in self.parts), strict=True)
@@ -98,7 +98,7 @@ class Combination(mm.Surrogate):
         if not mm.offers(f, mm.Smooth) or len(shares := self._shares(f)) != len(self.of):
             return self
         pairs = zip(self.of, shares, strict=True)
-        return attrs.evolve(self, of=tuple(family.settle(part) for family, (_, part) in pairs))
+        return attrs.evolve(self, of=tuple(majorant(family, part) for family, (_, part) in pairs))
 
     def unfit(self, f: Any) -> str | None:
         if len(shares := self._shares(f)) != len(self.of):
@@ -138,7 +138,7 @@ class Negation(mm.Surrogate):
     def settle(self, f: Any) -> Self:
         if not mm.offers(f, mm.Smooth):
             return self
-        return attrs.evolve(self, of=self.of.settle(negative(f)))
+        return attrs.evolve(self, of=majorant(self.of, negative(f)))
 
     def unfit(self, f: Any) -> str | None:
         return _convex_regularizer(f) or refusal(self.of, negative(f))

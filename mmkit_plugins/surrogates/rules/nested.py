@@ -10,6 +10,11 @@ def as_family(spec: Any) -> Any:
     return mm.create("surrogate", spec)
 
 
+def majorant(family: mm.Surrogate, f: Any) -> mm.Surrogate:
+    """The family settled on `f`, in its majorant form if it has a choice."""
+    return family.serving(mm.Trait.MAJORANT).settle(f)
+
+
 def refusal(family: mm.Surrogate, f: Any, uses: mm.Trait = mm.Trait.MAJORANT) -> str | None:
     """Why a rule cannot use this settled family on `f`."""
     who = f"cannot use {family.name!r}, which"

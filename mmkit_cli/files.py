@@ -23,6 +23,8 @@ def check_writable(*paths: Path | None, inputs: Iterable[str | Path | None] = ()
     """Refuse, before the work is done, a path that cannot be written or that is in other use."""
     taken = {os.path.realpath(path) for path in inputs if path}
     for path in filter(None, paths):
+        if str(path) == "-":
+            raise mm.BadValue("cannot write to -: name a file")
         if path.is_dir():
             raise mm.BadValue(f"cannot write {path}: it is a folder")
         if path.exists() and not path.is_file():  # a device or a pipe

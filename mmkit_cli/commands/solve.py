@@ -36,6 +36,8 @@ def command(
     A SPEC is NAME[:option=value,...], as in miso:batches=1000. `mmkit list` has the names, and
     `mmkit describe NAME` the options.
     """
+    if test == "-" and test in source.paths():
+        raise mm.BadValue("standard input can be DATA or --test, not both")
     files.check_writable(output, inputs=[*source.paths(), test])  # it may replace the start
     files.check_writable(trace, plot, inputs=[*source.paths(), test, start, output])
     figure = mm.create("figure", "convergence") if plot else None

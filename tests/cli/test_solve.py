@@ -155,6 +155,8 @@ def test_an_objective_without_labels(mmkit, sample):
         ("train.svm --trace model.json", "also reads or writes"),
         ("absent.svm --trace absent/trace.csv", "cannot write absent/trace.csv"),
         ("absent.svm --output .", "folder"),
+        ("absent.svm --trace -", "name a file"),
+        ("- --test -", "not both"),
         ("absent.svm --plot plot.xyz", "xyz"),
     ],
 )

@@ -6,9 +6,7 @@ pytestmark = pytest.mark.usefixtures("registry")
 def test_list_names_each_distribution_and_each_failure(mmkit, registry):
     registry.failures.append("plugin 'odd' of mmkit-odd did not load: [Errno 2]")
     outcome = mmkit("list")
-    assert ["bowl", "mmkit-stranger"] in [
-        x.split()[:2] for x in outcome.out.split("\n")
-    ]
+    assert ["bowl", "mmkit-stranger"] in [x.split()[:2] for x in outcome.out.split("\n")]
     assert (outcome.status, outcome.err) == (0, f"warning: {registry.failures[0]}\n")
     assert mmkit("list --json").json["failures"] == registry.failures
 

@@ -14,7 +14,10 @@ from mmkit_plugins.formats import files
 from . import parsing
 from .reference import Block
 
-_ROW = re.compile(r"([^\s:;]+\s+)?(qid:\d+\s+)?\d+:[^\s:;]+(\s+\S*:\S*|\s+\d+$|$)")
+# Loose enough for a faulty row to get this reader's message; a table's date and time do not pass.
+_ROW = re.compile(
+    r"((?!\S*\d[-/]\d)[^\s:;]+\s+)?(qid:\d+\s+)?\d+:[^\s:;,]+(,\d+)?(\s+\S*:|\s+\d+$|$)"
+)
 
 
 @attrs.define

@@ -8,7 +8,7 @@ import numpy as np
 
 from mmkit_plugins.formats.files import MAX_WIDTH, quoted
 
-_NUMBER = re.compile(r"[+-]?+(\d++\.?+\d*+|\.\d++)([eE][+-]?+\d++)?+", re.ASCII)
+_NUMBER = re.compile(r"[+-]?+(\d++\.?+\d*+|\.\d++)([eE][+-]?+\d++)?", re.ASCII)
 
 
 class Block(NamedTuple):

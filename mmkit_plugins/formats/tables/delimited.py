@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
@@ -16,6 +17,7 @@ from mmkit_plugins.formats import files
 
 from . import spelling, table
 from .dialect import Dialect, Row, records, sniff
+from .header import Known, is_number
 from .table import Batch, Cells, Table
 
 _LEGACY = "the text is not UTF-8, and is read as Windows-1252: the option `encoding` names another"
@@ -23,7 +25,7 @@ _LEGACY = "the text is not UTF-8, and is read as Windows-1252: the option `encod
 _WINDOWS = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(128, 256)}
 
 
-def open_csv(path: Path, options: Any, known: set[str]) -> Table:
+def open_csv(path: Path, options: Any, known: Known) -> Table:
     """Look at the start of a file."""
     notes: list[str] = []
     start = b"".join(itertools.islice(_texts(path, options.encoding, notes), 1))
@@ -47,7 +49,7 @@ def open_csv(path: Path, options: Any, known: set[str]) -> Table:
                 cells = list(map(Cells, arrays, dialect.decimals))
                 yield Batch(cells, functools.partial(_locate, path, rows))
 
-    return Table(path, dialect.names, dialect.named, batches, notes)
+    return Table(path, dialect.names, bool(dialect.heading), batches, notes)
 
 
 def _texts(path: Path, encoding: str | None, notes: list[str]) -> Iterator[bytes]:
@@ -76,21 +78,32 @@ def _pieces(path: Path, texts: Iterator[bytes], dialect: Dialect) -> Iterator[tu
         if len(rest) > files.MAX_LINE:
             break
     if rest:
-        raise mm.BadValue(f"{path}, line {line + 1}: a quotation mark opens and is never closed")
+        raise mm.BadValue(f"{path}, line {line + 1}: a quoted field is not closed")
 
 
 def _closed(text: bytes, delimiter: str) -> int:
     """Where the last whole row ends: a quoted field may run over several lines."""
-    if b'"' not in text or text.count(b'"') % 2 == 0:
+    if b'"' not in text or _paired_on_each_line(text):
         return len(text)
     mark = re.escape(delimiter.encode())
-    field = rb'(?: *+"(?:[^"]++|"")*+"|(?! *"))[^%b\n]*+' % mark
-    rows = re.match(rb"(?:%b(?:%b%b)*+\n)*+" % (field, mark, field), text)
-    return rows.end() if rows else 0
+    bare = rb'(?! *")[^%b\n]*+' % mark
+    on_one_line = rb' *+"[^"\n]*+(?:""[^"\n]*+)*"(?!")[^%b\n]*+' % mark
+    # It must end at its closing mark, or two stray marks would swallow the rows between them.
+    on_several = rb' *+"[^"]*+(?:""[^"]*+)*" *\r?(?=[%b\n])' % mark
+    field = rb"(?>%b|%b|%b)" % (bare, on_one_line, on_several)
+    rows, end = re.compile(rb"(?:%b(?:%b%b)*\n){1,64}" % (field, mark, field)), 0
+    while match := rows.match(text, end):
+        end = match.end()
+    return end
+
+
+def _paired_on_each_line(text: bytes) -> bool:
+    quotes, ends = (np.flatnonzero(np.frombuffer(text, np.uint8) == code) for code in b'"\n')
+    return not (np.searchsorted(quotes, ends) % 2).any()
 
 
 def _split(text: bytes, dialect: Dialect) -> list[Any] | None:
-    """The columns as strings, or None if a row is blank or has another width."""
+    """The columns as strings, or None if a row is blank, is the header or has another width."""
     if dialect.padded:
         return None
     names = list(map(str, range(len(dialect.names))))
@@ -111,7 +124,16 @@ def _split(text: bytes, dialect: Dialect) -> list[Any] | None:
     except pa.ArrowInvalid:
         return None
     arrays = [column.combine_chunks() for column in columns]
-    return arrays if len(arrays[0]) and not _has_blank_row(arrays) else None
+    odd = not len(arrays[0]) or _has_blank_row(arrays) or _has_heading(arrays, dialect.heading)
+    return None if odd else arrays
+
+
+def _has_heading(arrays: list[Any], heading: list[str]) -> bool:
+    """Whether the header may come again, as it does in files that were joined."""
+    for array, name in zip(arrays, heading, strict=False):
+        if name and not is_number(name):
+            return bool(pc.ends_with(array, name).true_count)
+    return False
 
 
 def _has_blank_row(arrays: list[Any]) -> bool:
@@ -127,9 +149,12 @@ def _has_blank_row(arrays: list[Any]) -> bool:
 def _rows(path: Path, line: int, text: bytes, dialect: Dialect) -> Iterator[Row]:
     """The rows of a piece, each as wide as the header."""
     width = len(dialect.names)
+    heading = None if all(map(is_number, dialect.heading)) else dialect.heading
     for first, last, cells in records(text.decode(), dialect.delimiter):
+        if [cells[0].lstrip("\ufeff"), *cells[1:]] == heading:
+            continue
         if len(cells) < width or any(map(str.strip, cells[width:])):
-            if cells[0].startswith("#"):
+            if cells[0].startswith(("#", "```")):
                 continue
             raise mm.BadValue(
                 f"{path}, line {line + first}: it has {files.counted(len(cells), 'field')}, "

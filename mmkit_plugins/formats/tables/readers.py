@@ -87,12 +87,15 @@ class CSV(Tabular):
 
     def _open(self, path: Path, schema: dict[str, Any] | None) -> "Table":
         from .delimited import open_csv
+        from .header import Known
+        from .roles import USUAL_TARGETS
 
-        names = [self.target, self.weight, *self.drop]
-        if schema and "columns" in schema:
-            names += [column.name for column in columns.from_schema(schema)]
-        known = {spelling.key(name) for name in names if isinstance(name, str)}
-        return open_csv(path, self, known - {"first", "last"})
+        trained = columns.from_schema(schema) if schema and "columns" in schema else []
+        names = [self.target, self.weight, *self.drop, *(column.name for column in trained)]
+        names += USUAL_TARGETS if self.target is None and not schema else ()
+        keys = {spelling.key(name) for name in names if isinstance(name, str)} - {"first", "last"}
+        levels = {level for column in trained for level in column.levels or ()}
+        return open_csv(path, self, Known(keys, levels))
 
 
 @attrs.frozen(kw_only=True)

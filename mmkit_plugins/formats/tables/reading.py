@@ -18,7 +18,7 @@ from .encoder import Encoder
 from .survey import survey
 from .table import Batch, Cells, Table
 
-_KEPT = 64 << 20  # a file of fewer bytes is parsed once, and a larger one twice to spare memory
+_KEPT = 512 << 20  # bytes of cells; a table with more is parsed twice, to spare memory
 
 
 @attrs.frozen
@@ -34,7 +34,7 @@ class Plan:
 
 def read(table: Table, options: Any, schema: dict[str, Any] | None) -> mm.Dataset:
     """See `mm.Reader.read`."""
-    plan = _plan(table, options, schema, keep=table.path.stat().st_size < _KEPT)
+    plan = _plan(table, options, schema, room=_KEPT)
     encoder, parts = plan.encoder, []
     for batch in plan.batches():
         row = 12 * encoder.slots if encoder.sparse else 8 * encoder.width
@@ -51,7 +51,7 @@ def stream(
     table: Table, options: Any, schema: dict[str, Any] | None
 ) -> tuple[files.Outline, Iterator[mm.Dataset]]:
     """See `files.Streaming`."""
-    plan = _plan(table, options, schema, keep=False)
+    plan = _plan(table, options, schema, room=0)
     counted = plan.encoder
     if plan.rows is None:
         for batch in plan.batches():
@@ -81,11 +81,11 @@ def _stacked(blocks: list[Any]) -> Any:
     return vstack(blocks, format="csr")
 
 
-def _plan(table: Table, options: Any, schema: dict[str, Any] | None, keep: bool) -> Plan:
+def _plan(table: Table, options: Any, schema: dict[str, Any] | None, room: int) -> Plan:
     if options.missing:
         table = attrs.evolve(table, batches=_blanking(table.batches, options.missing))
     if not schema:
-        return _training(table, options, keep)
+        return _training(table, options, room)
     if "columns" not in schema:
         raise mm.BadValue(
             f"{table.path} is a table, and the model was trained on a "
@@ -98,7 +98,7 @@ def _plan(table: Table, options: Any, schema: dict[str, Any] | None, keep: bool)
     return Plan(_encoder(table, columns, places), schema, table.batches, notes)
 
 
-def _training(table: Table, options: Any, keep: bool) -> Plan:
+def _training(table: Table, options: Any, room: int) -> Plan:
     notes, unlabelled = list[str](), list[int]()
     assigned = roles.assign(table, options, notes)
     categorical = roles.Names(table.names, str(table.path)).find_all(options.categorical)
@@ -112,8 +112,10 @@ def _training(table: Table, options: Any, keep: bool) -> Plan:
             if len(batch):
                 yield batch
 
-    kept = list(labelled()) if keep else []
-    columns, rows, found = survey(table.names, assigned, categorical, kept if keep else labelled())
+    kept: list[Batch] = []
+    columns, rows, found = survey(
+        table.names, assigned, categorical, _keeping(labelled(), kept, room)
+    )
     if not rows:
         raise mm.BadValue(f"{table.path} has no rows{' with a label' * any(unlabelled)}")
     if any(unlabelled):
@@ -121,8 +123,16 @@ def _training(table: Table, options: Any, keep: bool) -> Plan:
     places = {name: place for place, name in enumerate(table.names)}
     schema = schemas.to_schema(options.name, columns, table.named)
     schema |= {"missing": list(map(str, options.missing))} if options.missing else {}
-    batches = (lambda: kept) if keep else labelled
+    batches = (lambda: kept) if kept else labelled
     return Plan(_encoder(table, columns, places), schema, batches, notes + found, rows)
+
+
+def _keeping(batches: Iterable[Batch], kept: list[Batch], room: int) -> Iterator[Batch]:
+    """Pass the batches on, and leave them in `kept` if all of them fit in `room` bytes."""
+    for batch in batches:
+        room -= sum(cells.array.nbytes for cells in batch.columns)
+        kept[:] = [*kept, batch] if room > 0 else []
+        yield batch
 
 
 def _encoder(table: Table, columns: list[Column], places: dict[str, int]) -> Encoder:

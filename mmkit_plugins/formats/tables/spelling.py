@@ -6,6 +6,11 @@ import unicodedata
 NULLS = ("", "NA", "N/A", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "?", "\\N")
 _MISSING = {word.casefold() for word in NULLS}
 _NO_NUMBER = {"none", "nil", "missing", "n.a.", ".", "-", "--", "\N{EN DASH}", "\N{EM DASH}"}
+_PLAIN = {
+    **{code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)},  # full-width letters and digits
+    **dict.fromkeys((0xA0, 0x2009, 0x202F), " "),
+    **dict.fromkeys((0x200B, 0xFEFF), ""),
+}
 FLAGS = {"True": 1.0, "False": 0.0}
 
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
@@ -14,10 +19,11 @@ _DATE = re.compile(
     rf"|\d\d?[- ]{_MONTH}[- ]\d{{2,4}}|{_MONTH} \d\d?,? \d{{4}})([ T].*)?",
     re.IGNORECASE,
 )
+_MEASURE = re.compile(r"-?[\d.,]++ ?([^\d\s@]{1,8})")
 
 
 def _pattern(mark: str, groups: str) -> re.Pattern[str]:
-    whole = rf"[1-9]\d{{0,2}}(?:[{groups}]\d{{3}})++|\d*+"
+    whole = rf"[1-9]\d{{0,2}}(?:[{groups}]\d{{3}})+|\d*+"
     return re.compile(
         rf"([+-]?)[$€£¥]? ?(-?)({whole})(?:[{mark}](\d*+))?([eE][+-]?\d++)? ?([$€£¥%]?)", re.ASCII
     )
@@ -28,10 +34,9 @@ _NUMBERS = {".": _pattern(".", ", '"), ",": _pattern(",", ". '"), "": _pattern("
 
 
 def tidy(text: str) -> str:
-    """Without padding, and with one spelling for each accent and for the space."""
+    """Without padding, and with one spelling for each letter and for the space."""
     if not text.isascii():
-        text = re.sub("[\ufeff\u200b]", "", unicodedata.normalize("NFC", text))
-        text = re.sub("[\xa0\u2009\u202f]", " ", text)
+        text = unicodedata.normalize("NFC", text).translate(_PLAIN)
     return text.strip()
 
 
@@ -58,6 +63,8 @@ def number(text: str, decimal: str) -> float | None:
         return float("inf")
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
+    elif text.endswith("-"):
+        text = "-" + text[:-1]
     text = text.replace("\N{MINUS SIGN}", "-").replace("\N{RIGHT SINGLE QUOTATION MARK}", "'")
     if not (match := _NUMBERS[decimal].fullmatch(text)):
         return None
@@ -76,3 +83,9 @@ def lacks_number(text: str) -> bool:
 def is_date(text: str) -> bool:
     """Whether a word is a date or a time of day."""
     return bool(_DATE.fullmatch(text))
+
+
+def common_unit(words: set[str]) -> str | None:
+    """The "kg" of words that are all like "3.5 kg"."""
+    units = {match and match[1] for match in map(_MEASURE.fullmatch, words)}
+    return units.pop() if len(units) == 1 else None

@@ -1,6 +1,7 @@
 """One look through a training table decides what each of its columns is."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
@@ -19,6 +20,7 @@ FEW = 20  # different numbers that can pass for categories beside words
 MAX_LEVELS = 1000  # categories of a column that the user has not called categorical
 MAX_WORDS = 1_000_000  # and of one that they have
 _ENOUGH = 50_000  # different words, after which a column is known not to be of categories
+_TOTALS = {"Total", "TOTAL", "Totals", "Grand Total", "Sum"}
 _ID = re.compile(r"(?i:(.*[\s_-])?id)|.*[a-z](Id|ID)")
 
 
@@ -83,6 +85,8 @@ class Tally:
         if self.rows == self.missing:
             notes += [f"column {name} is empty, and is left out"] * (not self._unnamed)
             return Column(self.name, "empty")
+        if self.place == 0 and (total := self.words & _TOTALS):
+            notes.append(f"column {name} has {listed(total)}: a row of sums is read as data")
         flags = self.role == "target" and self.numerals & set(spelling.FLAGS)
         if self.numbers and not (self.strays or self.categorical or flags):
             return self._as_numbers(notes)
@@ -91,6 +95,11 @@ class Tally:
         rare = self.strays <= max(1, self.numbers / 10)
         if self.numbers > self.strays > 0 and (self.varied or rare):
             raise self._mixed()
+        if len(self.words) > FEW and (unit := spelling.common_unit(self.words)):
+            raise mm.BadValue(
+                f"column {name} has numbers followed by {quoted(unit)}: "
+                "remove that, drop the column, or name it in the reader option `categorical`"
+            )
         if self.role == "feature" and (kind := self._unusable()):
             notes.append(
                 f"column {name} holds {kind}, such as {quoted(min(self.words))}, and is left out"
@@ -130,10 +139,11 @@ class Tally:
                 f"column {quoted(self.name)} has {len(levels):,} or more different values, "
                 f"and the limit for categories is {limit:,}: {advice}"
             )
-        folded = {level.casefold(): level for level in levels}
-        if twin := next((level for level in levels if folded[level.casefold()] != level), None):
-            both = listed([twin, folded[twin.casefold()]])
-            notes.append(f"column {quoted(self.name)} has {both}, which are kept apart")
+        alike = defaultdict[str, list[str]](list)
+        for level in levels:
+            alike[level.casefold().rstrip(".")].append(level)
+        if twins := next((group for group in alike.values() if len(group) > 1), None):
+            notes.append(f"column {quoted(self.name)} has {listed(twins)}, which are kept apart")
         return Column(self.name, self.role, levels, missing=self.missing > 0)
 
     def _unusable(self) -> str | None:

@@ -14,10 +14,11 @@ from ._loss import Function, call, function
 from ._rows import fixed, pick, soft
 
 CALL = 1 << 24  # entries in one compiled call, so that Ctrl-C is heard within a second
-SHRINK, NOISE, LARGEST = 0.9, 1e-13, 1e300  # as in the reference's backtracking
+SHRINK, MARGIN, NOISE, LARGEST = 0.9, 1.01, 1e-13, 1e300  # as in the reference's backtracking
 
 Data = tuple[Columns, Function, Function, mm.Array, Any]  # value, derivative, y, weights
 Terms = tuple[mm.Array, mm.Array, mm.Array]  # the l2 that is linearised; the exact l1 and l2
+Blocks = tuple[mm.Indices, mm.Indices, mm.Array, mm.Array]  # members, edges, passes, curvatures
 State = tuple[Any, ...]  # theta, margins, slopes (NaN where stale), and a block's gradient and step
 
 
@@ -40,14 +41,14 @@ def gradient_blocks(
             terms[0][blocks.members], blocks.edges[:-1]
         )
         curvatures[curvatures == 0] = 1.0
-    scratch = (np.zeros(m), np.zeros(m, np.intp), np.zeros(m, bool)) if backtracking else ()
+    scratch = [(np.zeros(m), np.zeros(m, np.intp), np.zeros(m, bool))] if backtracking else []
+    layout = blocks.members, blocks.edges, cursor.costs, curvatures
     kernel = _searching if backtracking else _known
 
     def run(order: mm.Indices) -> None:
         calls = min(len(order), cursor.entries[order].sum() // CALL + 1)
         for some in np.array_split(order, calls):
-            where = blocks.members, blocks.edges, some, cursor.costs
-            cursor.f.run.passes += kernel(data, terms, state, curvatures, *where, *scratch)
+            cursor.f.run.passes += kernel(data, terms, state, layout, some, *scratch)
 
     return run
 
@@ -91,17 +92,8 @@ def _move(columns: Columns, state: State, block: mm.Indices) -> None:
 
 
 @sweep
-def _known(
-    data: Data,
-    terms: Terms,
-    state: State,
-    curvatures: mm.Array,
-    members: mm.Indices,
-    edges: mm.Indices,
-    order: mm.Indices,
-    costs: mm.Array,
-) -> float:
-    passes = 0.0
+def _known(data: Data, terms: Terms, state: State, blocks: Blocks, order: mm.Indices) -> float:
+    (members, edges, costs, curvatures), passes = blocks, 0.0
     for b in order:
         block = members[edges[b] : edges[b + 1]]
         _linearise(data, terms, state, block)
@@ -148,29 +140,22 @@ def _probe(state: State, block: mm.Indices) -> float:
 
 @sweep
 def _searching(
-    data: Data,
-    terms: Terms,
-    state: State,
-    curvatures: mm.Array,
-    members: mm.Indices,
-    edges: mm.Indices,
-    order: mm.Indices,
-    costs: mm.Array,
-    change: mm.Array,
-    touched: mm.Indices,
-    seen: Any,
+    data: Data, terms: Terms, state: State, blocks: Blocks, order: mm.Indices, scratch: Any
 ) -> float:
-    passes = 0.0
+    (members, edges, costs, curvatures), passes = blocks, 0.0
     for b in order:
         block = members[edges[b] : edges[b + 1]]
         _linearise(data, terms, state, block)
         passes += costs[b]
         L = SHRINK * curvatures[b] if curvatures[b] else _probe(state, block)
-        square = _propose(terms, state, block, L)
-        if square == 0:
-            L /= SHRINK
-        while square and L < LARGEST:
-            excess, rise, level = _excess(data, terms, state, block, (change, touched, seen))
+        first, square = L, _propose(terms, state, block, L)
+        while L < LARGEST:
+            excess = rise = level = 0.0
+            if square:
+                excess, rise, level = _excess(data, terms, state, block, scratch)
+            if L * square <= NOISE**2 * abs(level):  # the step is rounding, and proves nothing
+                L /= SHRINK if first == L else 1.0
+                break
             passes += costs[b]
             if abs(excess) < NOISE * abs(level) and L / 2 * square < NOISE * abs(level):
                 excess = rise / 2
@@ -179,7 +164,7 @@ def _searching(
             ratio = 2 * excess / square / L
             if ratio <= 1:
                 break
-            L *= max(ratio, 2.0) if ratio < 10 else 10.0
+            L *= max(MARGIN * ratio, 2.0) if MARGIN * ratio < 10 else 10.0
             square = _propose(terms, state, block, L)
         curvatures[b] = L
         _move(data[0], state, block)

@@ -18,12 +18,16 @@ from mmkit_plugins.objectives.linear import LinearFit, Rows, Sample
 from .cursor import DualCursor
 
 
+def _dual_point(values: Any) -> mm.Array:
+    return np.array(values, dtype=np.float64, ndmin=2)
+
+
 @attrs.frozen(eq=False, kw_only=True)
 class DualFit(LinearFit):
     """A linear model with the dual point that it came from, where a warm start takes up."""
 
     name = "svm-dual"
-    theta: mm.Array = attrs.field(converter=functools.partial(np.array, dtype=np.float64))
+    theta: mm.Array = attrs.field(converter=_dual_point)
 
 
 class DualProblem(Regularized):

@@ -11,6 +11,7 @@ import mmkit_core as mm
 from .model import Isotropic, towards
 
 SHRINK = 0.9  # backtracking first tries this much of the last curvature
+MARGIN = 1.01  # over the curvature that was needed, lest rounding fail the same step again
 NOISE = 1e-13  # a relative difference of values that rounding alone may explain
 LARGEST = 1e300  # the curvature at which it gives up
 
@@ -24,6 +25,12 @@ def linearise(f: Any, ridge: Any, theta: mm.Array) -> tuple[float, mm.Array]:
 def probe(kappa: mm.Array, gradient: mm.Array) -> float:
     """A first curvature, low enough that the step is ten times as long as (kappa, 1)."""
     return float(np.linalg.norm(gradient) / np.hypot(np.linalg.norm(kappa), 1.0)) / 10 or 1.0
+
+
+def _idle(g: Isotropic, theta: mm.Array) -> bool:
+    """Whether the step is so short that even the change of the gradient is rounding."""
+    d = theta - g.kappa
+    return bool(g.curvature * (d @ d) <= NOISE**2 * abs(g.level))
 
 
 @attrs.define(eq=False)
@@ -82,12 +89,12 @@ class Searching(mm.Model):
 
     def _search(self, step: Callable[[Isotropic], mm.Array]) -> mm.Array:
         g, theta = self.trial, step(self.trial)
-        if not self.searched and np.array_equal(theta, g.kappa):  # no evidence for shrinking
+        if not self.searched and _idle(g, theta):  # no evidence for shrinking
             g = attrs.evolve(g, curvature=g.curvature / SHRINK)
-        while g.curvature < LARGEST and np.isfinite(g.gradient).all():
+        while g.curvature < LARGEST and np.isfinite(g.gradient).all() and not _idle(g, theta):
             if (needed := self._needed(g, theta)) <= g.curvature:
                 break
-            growth = np.clip(np.nan_to_num(needed / g.curvature, nan=10.0), 2.0, 10.0)
+            growth = np.clip(np.nan_to_num(MARGIN * needed / g.curvature, nan=10.0), 2.0, 10.0)
             g = attrs.evolve(g, curvature=float(growth * g.curvature))
             theta = step(g)
         self.trial, self.searched = g, True
@@ -96,13 +103,12 @@ class Searching(mm.Model):
     def _needed(self, g: Isotropic, theta: mm.Array) -> float:
         """The least curvature that would put `g` above `f` at `theta`."""
         d = theta - g.kappa
-        if not (square := float(d @ d)):
-            return 0.0
-        if not np.isfinite(square):
+        if not np.isfinite(square := float(d @ d)):
             return np.inf
         level, gradient = linearise(self.f, self.ridge, theta)
         excess, rise = level - g.level - g.gradient @ d, (gradient - g.gradient) @ d
-        if max(abs(excess), g.curvature / 2 * square) < NOISE * abs(g.level):
+        noise = NOISE * abs(g.level)
+        if abs(excess) < noise and g.curvature / 2 * square < noise:
             excess = rise / 2  # gradients still tell, where values cannot
         elif self.f.convex and rise < excess < np.inf:
             excess = rise  # which bounds it, however noisy the values are

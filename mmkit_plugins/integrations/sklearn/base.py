@@ -1,0 +1,82 @@
+"""From an estimator's parameters to a builder, and from the result to its attributes."""
+
+import numbers
+import warnings
+from typing import Any
+
+import attrs
+
+import mmkit_core as mm
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils import check_random_state
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+ACCEPTED = {"accept_sparse": "csr", "dtype": "numeric"}  # neither is copied
+
+
+# scikit-learn wants an `__init__` that only stores its arguments, and keeps its own `__repr__`.
+@attrs.define(kw_only=True, eq=False, repr=False, slots=False)
+class LinearEstimator(BaseEstimator):  # type: ignore[misc]
+    """What the classifier and the regressor share."""
+
+    objective: Any
+    l1: float = 0.0
+    l2: float | None = None
+    penalty: Any = None
+    constraint: Any = None
+    fit_intercept: bool = True
+    scheme: Any = None
+    surrogate: Any = None
+    tol: float = 1e-6
+    max_passes: float | None = None
+    max_seconds: float | None = None
+    kernel: Any = "auto"
+    threads: int | None = None
+    random_state: Any = 0
+    warm_start: bool = False
+
+    def _solve(self, family: type, X: Any, y: Any, **data: Any) -> None:
+        options = {"l1": self.l1, "l2": self.l2, "intercept": self.fit_intercept}
+        objective = mm.create("objective", self.objective, X=X, y=y, **data, **options)
+        if not issubclass(type(objective), family):
+            raise mm.BadValue(f"{type(self).__name__} cannot take the objective {objective.name!r}")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", mm.MMKitWarning)  # they are repeated below
+            result = self._builder().objective(objective).solve()
+        if result.status is mm.Status.INTERRUPTED:
+            raise KeyboardInterrupt  # or a grid search would go on to its next fit
+        if result.status is not mm.Status.CONVERGED:
+            message = " ".join(result.warnings) or f"the solve ended at {result.status}"
+            warnings.warn(message, ConvergenceWarning, stacklevel=3)
+        else:
+            for message in result.warnings:
+                warnings.warn(message, mm.MMKitWarning, stacklevel=3)
+        self.result_, self.n_iter_ = result, result.history[-1].iteration
+
+    def _builder(self) -> mm.Builder:
+        builder = mm.Builder().kernel(self.kernel).threads(self.threads).seed(self._seed())
+        builder = builder.stop(
+            tol=self.tol, max_passes=self.max_passes, max_seconds=self.max_seconds
+        )
+        for kind in ("scheme", "surrogate", "penalty", "constraint"):
+            given = getattr(self, kind)
+            several = kind in ("penalty", "constraint") and isinstance(given, list | tuple)
+            for spec in given if several else [] if given is None else [given]:
+                builder = getattr(builder, kind)(spec)
+        warm = self.warm_start and hasattr(self, "result_")
+        return builder.start(self.result_.model) if warm else builder
+
+    def _seed(self) -> int:
+        if isinstance(self.random_state, numbers.Integral):
+            return int(self.random_state)
+        return int(check_random_state(self.random_state).randint(2**31 - 1))
+
+    def _checked(self, X: Any) -> Any:
+        check_is_fitted(self, "result_")
+        return validate_data(self, X, reset=False, **ACCEPTED)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags

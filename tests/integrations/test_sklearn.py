@@ -1,0 +1,99 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.base import clone
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.linear_model import ElasticNet, LinearRegression, LogisticRegression
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils.estimator_checks import check_dataframe_column_names_consistency, check_estimator
+
+import mmkit_core as mm
+from mmkit_plugins.integrations.sklearn import MMClassifier, MMRegressor
+
+EXACT = {"kernel": "none", "tol": 1e-12}  # on the NumPy reference nothing compiles
+
+
+@pytest.fixture
+def data():
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame(rng.standard_normal((80, 4)), columns=list("abcd"))
+    return X, X @ [2.0, -1.0, 0.5, 0.0] + rng.logistic(size=80)
+
+
+@pytest.mark.parametrize(
+    "estimator",
+    [
+        MMClassifier(kernel="none"),
+        MMClassifier(objective="squared-hinge", kernel="none"),
+        MMRegressor(kernel="none"),
+        MMRegressor(objective="poisson", kernel="none"),
+    ],
+    ids=lambda estimator: estimator.objective,
+)
+def test_check_estimator(estimator):
+    outcomes = check_estimator(estimator, on_skip=None, on_fail=None)
+    assert {o["check_name"]: o["exception"] for o in outcomes if o["status"] == "failed"} == {}
+    check_dataframe_column_names_consistency(type(estimator).__name__, estimator)
+
+
+@pytest.mark.parametrize("cuts", [[0], [-1, 1]])
+def test_the_classifier_is_logistic_regression(data, cuts):
+    X, z = data
+    y, weights = np.array(["x", "y", "z"])[np.digitize(z, cuts)], np.arange(80) % 3
+    ours = MMClassifier(class_weight={"x": 2}, **EXACT).fit(X, y, weights)
+    theirs = LogisticRegression(class_weight={"x": 2}, tol=1e-10).fit(X, y, weights)
+    assert ours.coef_ == pytest.approx(theirs.coef_, abs=1e-4)
+    assert ours.predict_proba(X) == pytest.approx(theirs.predict_proba(X), abs=1e-4)
+    assert np.array_equal(pickle.loads(pickle.dumps(ours)).predict(X), theirs.predict(X))
+
+
+@pytest.mark.parametrize(
+    ("scheme", "surrogate"),
+    [
+        ("miso", "lower"),
+        ("accelerated:restart=true", None),
+        (mm.create("scheme", "basic"), "jensen"),
+    ],
+)
+def test_the_regressor_takes_any_pair(data, scheme, surrogate):
+    ours = clone(MMRegressor(l1=0.1, l2=0.1, scheme=scheme, surrogate=surrogate, **EXACT)).fit(
+        *data
+    )
+    assert ours.coef_ == pytest.approx(ElasticNet(0.2, tol=1e-12).fit(*data).coef_, abs=1e-5)
+    assert ours.result_.scheme == mm.create("scheme", scheme).name
+    assert surrogate in (None, ours.result_.surrogate)
+
+
+def test_a_constraint(data):
+    ours = MMRegressor(constraint=["nonnegative"], kernel="none").fit(*data)
+    assert ours.coef_ == pytest.approx(LinearRegression(positive=True).fit(*data).coef_, abs=1e-3)
+
+
+def test_a_grid_search_in_processes(data):
+    X, z = data
+    grid = {"mmclassifier__l1": [1.0, 0.01], "mmclassifier__scheme": ["miso", "auto"]}
+    pipeline = make_pipeline(StandardScaler(), MMClassifier(kernel="none"))
+    apart, serial = (
+        GridSearchCV(pipeline, grid, cv=2, n_jobs=jobs, error_score="raise").fit(X, z > 0)
+        for jobs in (2, 1)
+    )
+    assert apart.best_params_["mmclassifier__l1"] == 0.01
+    assert np.array_equal(*(search.cv_results_["mean_test_score"] for search in (apart, serial)))
+
+
+def test_a_warm_start_stays_at_the_optimum(data):
+    estimator = MMRegressor(scheme="basic", warm_start=True, kernel="none")
+    assert estimator.fit(*data).n_iter_ > 0
+    assert estimator.fit(*data).n_iter_ == 0
+
+
+def test_a_spent_budget_warns_and_a_wrong_objective_is_refused(data):
+    with pytest.warns(ConvergenceWarning, match="max_passes"):
+        MMRegressor(scheme="basic", max_passes=2, kernel="none").fit(*data)
+    with pytest.raises(ValueError, match="cannot take the objective 'logistic'"):
+        MMRegressor(objective="logistic").fit(*data)
+    assert not hasattr(MMClassifier(objective="squared-hinge"), "predict_proba")

@@ -61,7 +61,7 @@ def command(
     with posed(source, problem, running.builder(scheme, surrogate)) as task:
         held_out = task.held_out(test) if test else None
         with progress.working("preparing (a first run compiles)") as watch:
-            found = study.run(task.builder, _counting(watch))
+            found = study.run(task.builder, lambda point: watch(_progress(point)))
     summary = _document(found, task)
     try:
         if output:
@@ -78,17 +78,9 @@ def command(
     return report.exit_status(found, task.builder)
 
 
-def _counting(watch: Any) -> Any:
-    """Show each point on the live line as a record of the work so far."""
-    points = []
-
-    def tell(point: Any) -> None:
-        points.append(point)
-        spent = {name: sum(getattr(p, name) for p in points) for name in ("passes", "seconds")}
-        evidence = {"value": point.value, "gap": point.gap, "stationarity": None}
-        watch(mm.Record(iteration=len(points), **spent, **evidence))
-
-    return tell
+def _progress(point: Any) -> str:
+    score = "" if point.score is None else f"  held out {point.score:.5g}"
+    return f"strength {point.strength:.3e}  {point.nonzero:,} non-zero{score}"
 
 
 def _features(found: Any, schema: dict[str, Any]) -> list[str]:
@@ -139,7 +131,7 @@ def _outcome(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if chosen := summary["chosen"]:
         yield "chosen", report.listed({name: chosen[name] for name in ("l1", "l2")})
         yield "why", summary["reason"]
-        yield from report._model_summary(summary)
+        yield from report.model_summary(summary)
     if "test" in summary:
         yield "test", report.listed(summary["test"])
     if "output" in summary:

@@ -91,4 +91,4 @@ def best(points: Sequence[Point], metric: str, one_error: bool) -> Point:
     sign = -1.0 if metric in HIGHER_IS_BETTER else 1.0
     costs = np.nan_to_num(sign * np.array([point.score for point in points]), nan=np.inf)
     slack = np.nan_to_num(points[costs.argmin()].error or 0.0) if one_error else 0.0
-    return points[np.argmax(costs <= costs.min() + slack)]
+    return points[int(np.argmax(costs <= costs.min() + slack))]

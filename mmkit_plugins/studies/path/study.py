@@ -2,7 +2,7 @@
 
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from typing import Any, ClassVar, Literal
 
@@ -111,8 +111,7 @@ class PathStudy(mm.Component):
                     raise mm.BadValue(f"this path sets {name} itself: leave {name} out")
         f = stack.enter_context(builder.problem())
         if not isinstance(f, LinearProblem):
-            name = objective and objective.name
-            raise mm.Incompatible(f"a path needs a linear model such as logistic, not {name!r}")
+            raise mm.Incompatible("a path needs a linear model, such as logistic or squared")
         return f
 
     def _visit(self, walk: Walk) -> Iterator[Point]:
@@ -153,7 +152,7 @@ class PathStudy(mm.Component):
         )
 
 
-def _worst(statuses: list[mm.Status]) -> mm.Status:
+def _worst(statuses: Iterable[mm.Status]) -> mm.Status:
     """`mm.Status` runs from success, through a spent budget, to failure."""
     return max(statuses, key=list(mm.Status).index, default=mm.Status.CONVERGED)
 

@@ -1,6 +1,7 @@
 """Solve one linear model at strength after strength, checking and scaling its data only once."""
 
 import functools
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,27 +14,33 @@ from mmkit_plugins.objectives.linear import LinearModel, LinearProblem
 
 from .outcome import Point
 
+SMALL = 1 << 20  # entries, below which a thread for each brief solve costs more than it saves
+
 
 class Walk:
     """At strength s, l1 gains s * `l1_ratio` and l2 the rest. `f` is the builder's problem."""
 
     def __init__(self, builder: mm.Builder, f: LinearProblem, l1_ratio: float) -> None:
+        if builder.plan.threads is None and f.sample.count * f.sample.density < SMALL:
+            builder = builder.threads(1)
         self.builder, self.f, self.l1_ratio = builder, f, l1_ratio
         self.blank = f.fitted(np.zeros(f.shape))
         self.warnings: dict[str, None] = {}  # in order, each once
+        self.trail: list[tuple[float, mm.Array]] = []  # the last two strengths and solutions
 
     def to(self, strength: float) -> Point:
-        """Solve from where the last solve ended."""
+        """Solve, from a start that the solutions so far suggest."""
         own = self.f.objective
         l1 = own.l1 + strength * self.l1_ratio
         l2 = (own.l2 or 0.0) + strength * (1 - self.l1_ratio)
         objective = attrs.evolve(own, l1=l1, l2=l2)
         plain = type(own).prepare is LinearModel.prepare
-        result = self.builder.objective(_Loaded(objective, self) if plain else objective).solve()
+        builder = self.builder.start(self._predicted(strength)) if self.trail else self.builder
+        result = builder.objective(_Loaded(objective, self) if plain else objective).solve()
         if result.status is mm.Status.INTERRUPTED:
             raise KeyboardInterrupt
         if result.status is not mm.Status.DIVERGED:
-            self.builder = self.builder.start(result.theta)
+            self.trail = [*self.trail[-1:], (strength, result.theta)]
         self.warnings |= dict.fromkeys(result.warnings)
         kept = ("status", "value", "gap", "passes", "seconds", "model")
         return Point(
@@ -43,6 +50,15 @@ class Walk:
             nonzero=int(np.count_nonzero(result.model.coef)),
             **{name: getattr(result, name) for name in kept},
         )
+
+    def _predicted(self, strength: float) -> mm.Array:
+        """A convex path is piecewise smooth: over a short step, follow its secant in log s."""
+        (before, previous), (last, theta) = self.trail[0], self.trail[-1]
+        step, span = math.log(strength / last), math.log(last / before)
+        if not (self.f.convex and abs(step) < min(2 * abs(span), math.log(2))):
+            return theta
+        ahead = theta + step / span * (theta - previous)
+        return np.where(ahead * theta > 0, ahead, 0.0)  # a weight leaves at zero, and stays out
 
     def strongest(self) -> float:
         """Where a path starts: the weights are zero there or, with l2 alone, a tenth of the way."""
@@ -60,9 +76,10 @@ class Walk:
 
 
 @attrs.frozen(eq=False)
-class _Loaded(mm.Objective):
+class _Loaded:
     """`objective`, on the sample that a walk has already loaded."""
 
+    kind = "objective"
     objective: LinearModel
     walk: Walk
 

@@ -1,5 +1,6 @@
 """Calls in a forked process, which shares the data and can be stopped at a time cap."""
 
+import gc
 import multiprocessing
 import os
 import time
@@ -59,6 +60,7 @@ class Child:
 
     def _serve(self, pipe):
         self.pipe.close()  # so that the parent's death ends this process too
+        gc.freeze()  # or a collection would walk, and so copy, all that the parent imported
         for stream in (1, 2):  # some peers print from C whatever they are told
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
         while True:

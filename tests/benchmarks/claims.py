@@ -51,7 +51,11 @@ def _batches_end_badly(curves):
 CLAIMS = [
     ("With l2, the best is MISO, ASGD or SAG", "l2", _leader(*MISOS, "ASGD", "SAG")),
     ("With l2, the slowest is FISTA", "l2", _fista_is_last),
-    ("With l1, MISO outperforms the others", "l1", _leader(*MISOS)),
+    (
+        "With l1, MISO leads (the paper excepts LIBLINEAR on rcv1, at weak l1)",
+        "l1",
+        _leader(*MISOS),
+    ),
     ("With l1, 1,000 batches are the first MISO to low precision", "l1", _batches_start_well),
     ("With l1, 1,000 batches are the last MISO to high precision", "l1", _batches_end_badly),
 ]

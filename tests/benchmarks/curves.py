@@ -4,15 +4,19 @@ import itertools
 from functools import partial
 
 import numpy as np
+from sklearn import config_context
+from sklearn.linear_model import SGDClassifier
+from sklearn.utils.extmath import row_norms
 
 from .child import timed
-from .solvers import as_csr, builder, liblinear
+from .solvers import builder, for_liblinear, liblinear
 
 PASSES = 50
 
 
-def _ours(problem, scheme, **options):
-    solve = builder(problem, "auto").scheme(scheme, **options).surrogate("proximal").threads(1)
+def _ours(problem, scheme, backtracking=None, **options):
+    solve = builder(problem).scheme(scheme, **options).threads(1)
+    solve = solve.surrogate("proximal", backtracking=backtracking)
     for step in solve.stop(tol=0, max_passes=PASSES).iterate():
         yield step.passes, step.seconds, step.value
 
@@ -30,7 +34,6 @@ def _clocked(problem, passes):
 def _sag(problem):
     """The estimator forgets its table of gradients between fits, and this function does not."""
     from sklearn.linear_model._sag import sag_solver
-    from sklearn.utils.extmath import row_norms
 
     longest, memory = row_norms(problem.X, squared=True).max(), None
     labels = (problem.y > 0).astype(float)
@@ -52,10 +55,8 @@ def _sag(problem):
 def _descend(problem, rate, averaged):
     """Bottou's schedules, rate / (1 + l2 rate t) ** (1 or 3/4), held at mid-pass for each pass.
 
-    As in his code, averaging starts after the first pass.
+    As in his code, the rows are shuffled once, and averaging starts after the first pass.
     """
-    from sklearn.linear_model import SGDClassifier
-
     m, power = len(problem.y), 0.75 if averaged else 1.0
     model = SGDClassifier(
         "log_loss",
@@ -63,11 +64,15 @@ def _descend(problem, rate, averaged):
         fit_intercept=False,
         learning_rate="constant",
         average=averaged and m + 1,
-        random_state=np.random.RandomState(0),
+        shuffle=False,
     )
+    order = np.random.default_rng(0).permutation(m)
+    X, y = problem.X[order], problem.y[order]
     for n in itertools.count():
         model.eta0 = rate / (1 + problem.strength * rate * m * (n + 0.5)) ** power
-        yield model.partial_fit(problem.X, problem.y, classes=[-1.0, 1.0]).coef_
+        with config_context(assume_finite=True):
+            model.partial_fit(X, y, classes=[-1.0, 1.0])
+        yield model.coef_
 
 
 def _sgd(problem, averaged):
@@ -82,9 +87,7 @@ def _sgd(problem, averaged):
 
 def _liblinear(problem):
     """It shows neither iterates nor passes, so each point is a whole run, conversion apart."""
-    from liblinear import liblinearutil
-
-    converted = liblinearutil.problem(problem.y, as_csr(problem.X))
+    converted = for_liblinear(problem)
     for tol in 10.0 ** -np.arange(1, 7):
         seconds, theta = timed(partial(liblinear, problem, float(tol), converted=converted))
         yield None, seconds, problem.value(theta)
@@ -103,7 +106,7 @@ def methods(problem, batches):
         "MISO1": partial(miso, step="miso1"),
         "MISO2": partial(miso, step="miso2"),
         "MISO2 b1000": partial(miso, step="miso2", batches=min(1000, rows)),
-        "FISTA": partial(_ours, scheme="accelerated", mu=0, restart=False),
+        "FISTA": partial(_ours, scheme="accelerated", mu=0, restart=False, backtracking=True),
         **(smooth if problem.penalty == "l2" else {}),
         "LIBLINEAR": _liblinear,
     }

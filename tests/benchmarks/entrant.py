@@ -26,7 +26,7 @@ class Entrant(Child):
         warm_up = partial(solver, *rehearsal)
         super().__init__(fit=fit, warm_up=warm_up, memory=partial(_peak_memory, fit))
         self.problem, self.optimum = problem, optimum
-        self.first_call = timed(warm_up)[0] if solver.compiles_anew else None
+        self.first_call = timed(solver.compile, rehearsal[0])[0] if solver.compile else None
 
     def fit(self, tol, cap):
         if not self.process:

@@ -39,8 +39,12 @@ def _without_intercept(problem, tol):
 
 
 def _certify(problem, fit):
-    points = list(polished(problem, fit(problem, 1e-9)))
-    return min(map(problem.value, points)), max(map(problem.lower_bound, points))
+    value, bound = np.inf, -np.inf
+    for theta in polished(problem, fit(problem, 1e-10)):
+        value, bound = min(value, problem.value(theta)), max(bound, problem.lower_bound(theta))
+        if value - bound <= PRECISION / 10 * value:
+            break
+    return value, bound
 
 
 def polished(problem, theta, steps=4):
@@ -49,13 +53,13 @@ def polished(problem, theta, steps=4):
     The gap of the plain dual point is of the order of the error in theta, not of its square, so a
     point that is good enough for the value is not yet good enough for the proof.
     """
+    yield theta
     X, (m, p), l1 = problem.X, problem.X.shape, problem.penalty == "l1"
     if problem.intercept:
         X = sp.hstack([X, np.ones((m, 1))], "csr") if sp.issparse(X) else np.c_[X, np.ones(m)]
     support = np.flatnonzero((theta != 0) | (not l1) | (np.arange(len(theta)) == p))
     X, w, strengths = X[:, support], theta[support], problem.strength * (support < p)
     slope, ridge = strengths * np.sign(w) * l1, strengths * (not l1)
-    yield theta
     for _ in range(steps):
         a = expit(-problem.y * (X @ w))
         gradient = slope + ridge * w - X.T @ (a * problem.y) / m

@@ -1,6 +1,7 @@
 """The paper's experiment: 50 passes of each method on one core, as in the paper."""
 
 import itertools
+import time
 import warnings
 from functools import partial
 
@@ -9,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from .child import Child, Failed
 from .curves import methods
 from .entrant import WARM_UP_CAP
-from .optima import optimum
+from .optima import PRECISION, optimum
 from .workloads import selected
 
 # The l1 strengths leave about 3%, 10% and 50% of the weights non-zero; rcv1-like's leaves 10%.
@@ -18,7 +19,7 @@ CELLS = {
     "rcv1-like": [("l2", 1e-5), ("l1", 1e-5)],
 }
 BATCHES = {"rcv1-like": 10_000}
-FLOOR = 1e-9  # the optima are certified no further, so a curve ends here
+FLOOR = PRECISION  # the optima are certified no further, so a curve ends here
 
 
 def run(catalogue, options):
@@ -26,7 +27,7 @@ def run(catalogue, options):
         print(problem.name)
         target, curves = optimum(problem), {}
         for name, method in methods(problem, BATCHES.get(problem.workload, _few(problem))).items():
-            if selected(name.lower(), [pattern.lower() for pattern in options.solvers]):
+            if selected(name, options.solvers):
                 curves[name] = curve = _curve(method, problem, target, options.cap)
                 print(f"  {name:14}{_line(curve)}", flush=True)
         yield {"name": problem.name, "curves": curves}
@@ -39,21 +40,16 @@ def _few(problem):
 
 def _curve(method, problem, target, cap):
     """Ask the child for a point at a time, so that a curve cut at the cap keeps what it has."""
-    points, curve = method(problem), {"points": []}
-    with Child(
-        warm_up=partial(_warm_up, method, problem), next=partial(next, points, None)
-    ) as child:
+    curve, advance = {"points": []}, partial(next, method(problem), None)
+    with Child(warm_up=partial(_warm_up, method, problem), advance=advance) as child:
         try:
             child.call("warm_up", cap=WARM_UP_CAP)
-            left = cap
-            while point := child.call("next", cap=left + 1, settle=False)[1]:
+            end = time.monotonic() + cap
+            while point := child.call("advance", cap=end - time.monotonic(), settle=False)[1]:
                 passes, seconds, value = point
                 curve["points"].append([passes, seconds, (value - target) / target])
-                left = cap - seconds
                 if value <= target * (1 + FLOOR):
                     break
-                if left <= 0:
-                    raise TimeoutError
         except TimeoutError:
             curve["note"] = f"cut at {cap:g} s"
         except Failed as error:

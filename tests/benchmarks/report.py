@@ -158,7 +158,8 @@ def paper(cells):
     yield (
         "One core, at most 50 passes. Each entry is the cost of a relative error of 1e-6, or else "
         "the least error reached. On rcv1-like, which is synthetic, MISO1 and MISO2 use 10,000 "
-        "batches. LIBLINEAR does not report passes. SHOTGUN is not available and was not run."
+        "batches. FISTA searches for its step, and those reads count as passes. LIBLINEAR does not "
+        "report passes. SHOTGUN is not available and was not run."
     )
     rows = [[c["name"], *(_outcome(c["curves"].get(name)) for name in names)] for c in cells]
     yield table(["Cell", *names], rows)

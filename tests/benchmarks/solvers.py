@@ -24,7 +24,7 @@ class Solver:
     penalties: tuple[str, ...] = ("l1", "l2")
     loosest: float = 1e-2
     max_width: float = np.inf
-    compiles_anew: bool = False  # in every process, so it is warmed up once, before forking
+    compile: Callable[[Problem], object] | None = None  # run before forking: it has no disk cache
 
     @property
     def library(self):
@@ -42,19 +42,17 @@ class Solver:
             return np.ravel(self.fit(problem, tol)).astype(np.float64)
 
 
-def builder(problem, scheme):
-    """Our builder with default options; `auto` is left unnamed, as a user would leave it."""
+def builder(problem):
     import mmkit_core as mm
 
     strength = {problem.penalty: problem.strength}
-    base = mm.Builder().objective(
+    return mm.Builder().objective(
         "logistic", X=problem.X, y=problem.y, intercept=problem.intercept, **strength
     )
-    return base if scheme == "auto" else base.scheme(scheme)
 
 
 def _mmkit(problem, tol, scheme):
-    return builder(problem, scheme).stop(tol=tol).solve().theta
+    return builder(problem).scheme(scheme).stop(tol=tol).solve().theta
 
 
 def _sklearn(problem, tol, solver):
@@ -74,7 +72,7 @@ def _sklearn(problem, tol, solver):
         return model.fit(problem.X, problem.y).coef_
 
 
-def as_csr(X):
+def _as_csr(X):
     """LIBLINEAR reads a dense array row by row in Python, so hand it CSR, made the quick way."""
     if sp.issparse(X):
         return X
@@ -86,14 +84,19 @@ def as_csr(X):
     return matrix
 
 
+def for_liblinear(problem):
+    from liblinear import liblinearutil
+
+    return liblinearutil.problem(problem.y, _as_csr(problem.X))
+
+
 def liblinear(problem, tol, dual=False, threads=1, converted=None):
     """Without `-m`, the multicore package runs LIBLINEAR's own serial solvers."""
     from liblinear import liblinearutil
 
     kind = 6 if problem.penalty == "l1" else 7 if dual else 0
     options = f"-q -s {kind} -c {problem.C!r} -e {tol!r}" + f" -m {threads}" * (threads > 1)
-    rows = converted or liblinearutil.problem(problem.y, as_csr(problem.X))
-    model = liblinearutil.train(rows, options)
+    model = liblinearutil.train(converted or for_liblinear(problem), options)
     return np.ctypeslib.as_array(model.w, (problem.X.shape[1],)) * model.get_labels()[0]
 
 
@@ -176,7 +179,8 @@ def _from_cyanure(name, penalties=("l1", "l2"), **options):
 
 def _from_liblinear(name, penalties=("l1", "l2"), loosest=1e-2, **options):
     fit = partial(liblinear, **options)
-    return Solver(f"liblinear:{name}", "liblinear.liblinearutil", fit, penalties, loosest)
+    module = "liblinear.liblinearutil"
+    return Solver(f"liblinear:{name}", module, fit, penalties, loosest, compile=for_liblinear)
 
 
 OURS = [
@@ -196,7 +200,7 @@ PEERS = [
     *map(_from_cyanure, ["qning-miso", "catalyst-miso", "qning-ista", "acc-svrg"]),
     _from_liblinear("primal"),
     _from_liblinear("dual", ("l2",), loosest=1.0, dual=True),
-    Solver("skglm", "skglm", _skglm, ("l1",), loosest=1e-4, compiles_anew=True),
+    Solver("skglm", "skglm", _skglm, ("l1",), loosest=1e-4, compile=partial(_skglm, tol=1e-4)),
     _from_sklearn("lbfgs", loosest=1e-4),
     _from_sklearn("newton-cg", loosest=3e-4),
     _from_sklearn("sag", loosest=3e-2),

@@ -72,5 +72,6 @@ def test_a_peer_gets_the_time_that_settles_a_target(name, cell, enough):
 
 def test_selection_is_by_the_beginnings_of_words():
     assert selected("rcv1-like l2 1e-05", ["covtype", "rcv1 l2 1e-5"])
+    assert selected("covtype l1 0.0006", ["l1 6e-4"])
     assert not selected("rcv1-like l1 1e-05", ["rcv1 l2"])
     assert not selected("cyanure:qning-miso", ["cyanure:miso"])

@@ -73,11 +73,18 @@ REAL = {"covtype": covtype, "news20": news20}
 
 def selected(name, patterns):
     """Whether, for some pattern, each of its words begins a word of the name."""
-    words = name.replace("e-0", "e-").replace(":", " ").split()
     return not patterns or any(
-        all(any(word.startswith(part) for word in words) for part in parts)
-        for parts in (p.replace("e-0", "e-").replace(":", " ").split() for p in patterns)
+        all(any(word.startswith(part) for word in _words(name)) for part in _words(pattern))
+        for pattern in patterns
     )
+
+
+def _words(text):
+    for word in text.lower().replace(":", " ").split():
+        try:
+            yield f"{float(word):e}"  # so that 6e-4 is 0.0006
+        except ValueError:
+            yield word
 
 
 @dataclass(frozen=True)

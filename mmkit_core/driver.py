@@ -1,5 +1,6 @@
 """The one loop that runs every scheme: it checks, records, and decides when to stop."""
 
+import copy
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -97,16 +98,14 @@ class Driver:
     def _seconds(self) -> float:
         return time.perf_counter() - self.began
 
-    def _evaluate(self, n: int, at: Iterate) -> tuple[Step, float]:
+    def _evaluate(self, f: Problem, n: int, at: Iterate) -> tuple[Step, float]:
         passes, seconds = self.run.passes, self._seconds()
         finite = np.isfinite(at.theta).all()
-        value, bound = self.f.assess(at.theta, at.dual) if finite else (math.nan, None)
+        value, bound = f.assess(at.theta, at.dual) if finite else (math.nan, None)
         if bound is not None and bound > value + 1e-7 * max(1.0, abs(value)):
             self._warn("a lower bound exceeds the objective: a stated mu or conjugate is wrong")
             bound, self.bound = None, -math.inf
-        stationarity = (
-            self.f.stationarity(at.theta) if bound is None and math.isfinite(value) else None
-        )
+        stationarity = f.stationarity(at.theta) if bound is None and math.isfinite(value) else None
         lower = -math.inf if bound is None else max(self.bound, bound)
         step = Step(
             iteration=n,
@@ -123,19 +122,19 @@ class Driver:
         """Evaluate for a watcher alone: it costs the run nothing and has no say in stopping."""
         if not any(watcher.each for watcher in self.watchers):
             return None
-        step, _ = self._evaluate(n, at)
+        step, _ = self._evaluate(copy.copy(self.f), n, at)  # so that f remembers nothing of it
         self.run.passes, self.began = step.passes, time.perf_counter() - step.seconds
         return step
 
     def _check(self, n: int, at: Iterate) -> tuple[Step, Status | None]:
-        step, self.bound = self._evaluate(n, at)
+        step, self.bound = self._evaluate(self.f, n, at)
         step = attrs.evolve(step, passes=self.run.passes, seconds=self._seconds())
         self.unchecked = []
         if not math.isfinite(step.value):
             self.best = self.best or step
             return step, Status.DIVERGED
         if at.guess and step.gap and at.guess < math.inf:
-            self.caution = min(step.gap / at.guess, 10.0)
+            self.caution = step.gap / at.guess
         measure = step.stationarity if step.gap is None else step.gap
         assert measure is not None
         if measure < self.lowest or (self.best and step.value < self.best.value):
@@ -179,6 +178,7 @@ class Driver:
             self._warn(objection)
             self.status = Status.STALLED if self.status is Status.CONVERGED else self.status
         gap = None if best.gap is None else _gap(best.value, self.bound)
+        model = self.f.fitted(theta) or Point(theta=best.theta)
         last = attrs.evolve(best, gap=gap, passes=run.passes, seconds=self._seconds())
         return Result(
             **_fields(last, Step),
@@ -190,7 +190,7 @@ class Driver:
             notes=tuple(run.notes),
             warnings=(*run.warnings, *self._advice()),
             history=tuple(self.history),
-            model=self.f.fitted(theta) or Point(theta=best.theta),
+            model=model,
             dual=self.dual,
         )
 

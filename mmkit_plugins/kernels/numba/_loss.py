@@ -9,18 +9,18 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
-import numba
 from llvmlite import ir
+
+import numba
+from mmkit_plugins.objectives.linear import Loss, Rows
 from numba import types
 from numba.core.errors import NumbaError, UnsupportedBytecodeError
 from numba.extending import intrinsic
 
-from mmkit_plugins.objectives.linear import Loss, Rows
-
 from ._compile import helper
 
-Function = tuple[int, float, float]  # an address, or 0 for none, and the loss's parameters
-_NAMES = ("value", "derivative", "conjugate", "second", "steepest")
+Function = tuple[int, float, float]  # an address, or 0 if it is absent, and the loss's parameters
+_REQUIRED = ("value", "derivative")
 
 
 @functools.cache
@@ -47,9 +47,9 @@ def accepts(sample: Any) -> bool:
     """Whether these are rows in this process, with a loss that compiles."""
     if not isinstance(getattr(sample, "rows", None), Rows):
         return False
-    for name in _NAMES:
+    for name in _REQUIRED:
         scalar = getattr(sample.loss, name)
-        if scalar and isinstance(reason := _compiled(scalar), str):
+        if isinstance(reason := _compiled(scalar), str):
             if (note := f"the loss runs in NumPy, slowly: {reason}") not in sample.run.warnings:
                 sample.run.warnings.append(note)
             return False
@@ -59,7 +59,7 @@ def accepts(sample: Any) -> bool:
 def function(loss: Loss, name: str) -> Function:
     """One of the loss's functions, as `call` takes it."""
     scalar, (first, second, *_) = getattr(loss, name), (*loss.parameters, 0.0, 0.0)
-    return _compiled(scalar).address if scalar else 0, float(first), float(second)
+    return getattr(scalar and _compiled(scalar), "address", 0), float(first), float(second)
 
 
 @intrinsic

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
+
+from mmkit_plugins.objectives.linear import Rows
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
-
-from mmkit_plugins.objectives.linear import Rows
 
 from ._compile import by_type, helper
 
@@ -94,6 +94,14 @@ def add(rows: Packed, i: int, multiple: float, vector: Any) -> None:
 def soft(v: float, threshold: float) -> float:
     """The prox of threshold * |.|"""
     return v - min(max(v, -threshold), threshold)
+
+
+@by_type
+def shrunk(v: Any, l1: Any, j: Any) -> Any:
+    """`v`, soft-thresholded by coordinate j's l1 if there is any l1."""
+    if isinstance(l1, types.NoneType):
+        return lambda v, l1, j: v
+    return lambda v, l1, j: soft(v, pick(l1, j, 0.0))
 
 
 @intrinsic

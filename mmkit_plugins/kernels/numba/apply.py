@@ -11,8 +11,8 @@ __all__ = ["accepts", "apply"]
 
 
 def apply(loss: Loss, name: str, z: mm.Array, y: mm.Array, out: mm.Array) -> None:
-    if getattr(loss, name):
-        _apply(function(loss, name), fixed(z), fixed(y), out)
+    if (f := function(loss, name))[0]:
+        _apply(f, fixed(z), fixed(y), out)
     else:
         out[:] = loss.apply(name, z, y)
 

@@ -9,7 +9,7 @@ from mmkit_plugins.objectives.linear import Rows
 
 from ._compile import sweep
 from ._loss import accepts
-from ._rows import Packed, entry, fixed, pack, look_ahead, span
+from ._rows import Packed, entry, fixed, look_ahead, pack, span
 
 __all__ = ["accepts", "gather"]
 

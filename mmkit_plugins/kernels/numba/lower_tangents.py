@@ -5,9 +5,9 @@ from typing import Any
 import mmkit_core as mm
 from mmkit_plugins.objectives.linear import Loss, Rows
 
-from ._compile import by_type, sweep
+from ._compile import sweep
 from ._loss import Function, accepts, call, call3, function
-from ._rows import Packed, add, entry, fixed, look_ahead, pack, pick, prefetch_item, soft, span
+from ._rows import Packed, add, entry, fixed, look_ahead, pack, pick, prefetch_item, shrunk, span
 
 __all__ = ["accepts", "lower_tangents"]
 
@@ -15,13 +15,6 @@ __all__ = ["accepts", "lower_tangents"]
 def lower_tangents(rows: Rows, loss: Loss, y: Any, weights: Any, order: Any, *rest: Any) -> Any:
     functions = function(loss, "derivative"), function(loss, "steepest"), float(loss.curvature)
     return _sweep(pack(rows), *functions, fixed(y), fixed(weights), fixed(order), *rest)
-
-
-@by_type
-def _shrunk(v: Any, l1: Any, j: Any) -> Any:
-    if l1.name == "none":
-        return lambda v, l1, j: v
-    return lambda v, l1, j: soft(v, pick(l1, j, 0.0))
 
 
 @sweep
@@ -51,7 +44,7 @@ def _sweep(
         for k in range(*span(rows, i)):
             j, x = entry(rows, i, k)
             moved = x * pick(steps, j, 0.0)
-            z += moved * _shrunk(v[j], l1, j)
+            z += moved * shrunk(v[j], l1, j)
             reach += moved * x
         w, a, b = pick(weights, i, 1.0), slopes[i], call(derivative, z, y[i])
         c = call3(steepest, a, b, y[i]) if steepest[0] else curvature

@@ -103,7 +103,7 @@ class Regularizer:
     @property
     def differentiable(self) -> bool:
         """Whether it is smooth on the feasible set."""
-        return not self.l1.any() and all(joint.constrains for joint in self.joints)
+        return not self._has_l1 and all(joint.constrains for joint in self.joints)
 
     @property
     def bounded(self) -> bool:
@@ -115,7 +115,7 @@ class Regularizer:
         """Whether it outgrows every linear function, so that `oracle` exists and r* is finite."""
         return self.convex and self._covers(self.l2, "oracle_rows")
 
-    @property
+    @functools.cached_property
     def coercive(self) -> bool:
         """Whether it grows with every coordinate that is not free, which yields a dual bound."""
         growth = self.l1 + self.l2
@@ -142,7 +142,8 @@ class Regularizer:
 
     def value(self, theta: mm.Array) -> float:
         """r(theta). The set adds nothing: keeping `theta` in it is the caller's task."""
-        total = float(self.l1 @ np.abs(theta) + self.l2 @ theta**2 / 2)
+        total = float(self.l2 * theta @ theta) / 2
+        total += float(self.l1 @ np.abs(theta)) if self._has_l1 else 0.0
         for joint in self.joints:
             total += joint.value(theta)
         return total + self.concave(theta)[0] if self.rests else total
@@ -187,11 +188,22 @@ class Regularizer:
             theta = self._argmax(s * v)
             return s, float(s * v @ theta) - self.value(theta)
         n = len(v) - self.free
-        size, l1, l2 = np.abs(v[:n]), self.l1[:n], self.l2[:n]
-        outside = (l2 == 0) & (size > l1)
-        s = float(np.min(l1[outside] / size[outside], initial=1.0))
+        if not self._has_l1 and self._halved_inverse is not None:
+            return 1.0, float(v[:n] * self._halved_inverse @ v[:n])
+        beyond = np.flatnonzero(~(np.abs(v[:n]) <= self.l1[:n]))  # only these add anything
+        size, l1, l2 = np.abs(v[beyond]), self.l1[beyond], self.l2[beyond]
+        s = float(np.min(l1 / size, where=l2 == 0, initial=1.0))
         excess = np.maximum(s * size - l1, 0.0)
-        return s, float(np.divide(excess**2, 2 * l2, out=np.zeros(n), where=l2 > 0).sum())
+        return s, float(np.divide(excess**2, 2 * l2, out=np.zeros(len(l2)), where=l2 > 0).sum())
+
+    @functools.cached_property
+    def _has_l1(self) -> bool:
+        return bool(self.l1.any())
+
+    @functools.cached_property
+    def _halved_inverse(self) -> mm.Array | None:
+        l2 = self.l2[: len(self.l2) - self.free]
+        return 0.5 / l2 if l2.all() else None
 
     def _feasible_scale(self, v: mm.Array) -> float | None:
         """An s that brings s v into the domain of r*, or None if that domain is not known."""

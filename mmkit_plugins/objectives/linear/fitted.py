@@ -91,7 +91,12 @@ class LinearFit(mm.Fitted):
         """These coefficients as a `theta` of the problem whose models look like `blank`."""
         if self.classes != blank.classes:
             raise mm.BadValue(f"the start has classes {self.classes}, and the data {blank.classes}")
-        return np.concatenate([self.coef, [self.intercept]]) if intercept else self.coef
+        coef, offset = self.coef, self.intercept
+        if coef.shape == blank.coef.shape:  # keep the margins, however the columns are scaled now
+            (shift, scale), (new_shift, new_scale) = self.scaling.affine, blank.scaling.affine
+            raw = coef.T * scale
+            coef, offset = (raw / new_scale).T, offset + np.sum(raw * (new_shift - shift), axis=-1)
+        return np.concatenate([coef, [offset]]) if intercept else coef
 
     def _predictions(self, z: mm.Array) -> Any:
         if self.classes is None:

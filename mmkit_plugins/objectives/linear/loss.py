@@ -37,7 +37,18 @@ class Loss:
                 values = scalar(*arguments, *self.parameters)
             except (TypeError, ValueError):  # it branches, or uses `math`
                 values = np.vectorize(_total(scalar), otypes=[float])(*arguments, *self.parameters)
-        return values + np.zeros(np.shape(arguments[0]))
+        shape = np.shape(arguments[0])
+        return values if np.shape(values) == shape else np.full(shape, values, dtype=np.float64)
+
+    def takes_arrays(self, function: str) -> bool:
+        """Whether NumPy can run it on whole arrays, which beats even compiled calls one by one."""
+        scalar, probe = getattr(self, function) or self.derivative, np.array([-0.5, 0.5])
+        try:
+            with np.errstate(all="ignore"):
+                scalar(probe, np.ones(2), *self.parameters)
+        except (TypeError, ValueError):
+            return False
+        return True
 
     def _stand_in(self, function: str, *arguments: Any) -> mm.Array:
         if function != "second":
@@ -60,3 +71,23 @@ def _total(scalar: Scalar) -> Scalar:
             return math.nan
 
     return guarded
+
+
+def best_constant(loss: Loss, y: mm.Array, weights: mm.Array) -> float:
+    """The margin that is best for all these targets at once, by Newton's method with halving."""
+
+    def total(function: str, b: float) -> float:
+        return float(np.sum(weights * loss.apply(function, np.full(len(y), b), y)))
+
+    b = 0.0
+    for _ in range(30):
+        value, least = total("value", b), 1e-13 * abs(b) + 1e-15
+        step = total("derivative", b) / (total("second", b) or weights.sum() / np.abs(y).max())
+        while least < abs(step) < np.inf and not total("value", b - step) <= value + 1e-15 * abs(
+            value
+        ):
+            step /= 2
+        if not least < abs(step) < np.inf:
+            break
+        b -= step
+    return b

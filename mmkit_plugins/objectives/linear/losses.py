@@ -9,7 +9,10 @@ import numpy as np
 import mmkit_core as mm
 
 from .loss import Loss
-from .objective import LinearClassifier, LinearRegressor
+from .multinomial import Multinomial
+from .objective import LinearClassifier, LinearRegressor, Targets
+from .rows import Rows
+from .sample import Sample
 
 TINY = 1e-300  # makes 0 log 0 = 0, and leaves the log of a negative number undefined
 
@@ -43,6 +46,7 @@ class Logistic(LinearClassifier):
 
     name = "logistic"
     link = "logit"
+    multiclass = True
     loss = Loss(
         logistic,
         logistic_derivative,
@@ -52,6 +56,13 @@ class Logistic(LinearClassifier):
         steepest=logistic_steepest,
         third=1 / (6 * math.sqrt(3)),
     )
+
+    def sample(self, rows: Rows, targets: Targets, weights: Any, run: mm.Run) -> Sample:
+        if (classes := len(targets.classes or ())) == 2:
+            return super().sample(rows, targets, weights, run)
+        loss = attrs.evolve(self.loss, curvature=0.5, third=None)
+        y = np.asarray(targets.y, dtype=np.intp)
+        return Multinomial(rows, y, weights, loss, self.intercept, run, classes=classes)
 
 
 def squared(z: Any, y: Any) -> Any:

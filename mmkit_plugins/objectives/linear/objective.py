@@ -135,11 +135,17 @@ class LinearClassifier(LinearModel):
             totals = np.bincount(codes, weights).astype(float)
             each = inputs.class_weights(self.class_weight, classes, totals)[codes]
             weights = each if weights is None else each * weights
-        self.check_classes(classes, None if weights is None else np.bincount(codes, weights))
+        if weights is not None and not (kept := np.bincount(codes, weights) > 0).all():
+            # Rows of no weight count as dropped, and so does a class that has no others.
+            classes = [label for label, keep in zip(classes, kept, strict=True) if keep]
+            codes = np.maximum(np.cumsum(kept) - 1, 0)[codes]
+        self.check_classes(classes)
         return Targets(2.0 * codes - 1.0 if len(classes) == 2 else codes, weights, classes)
 
-    def check_classes(self, classes: list[Any], totals: Any) -> None:
-        """Raise `mm.BadValue` unless these classes, with these total weights, can be told apart."""
+    def check_classes(self, classes: list[Any]) -> None:
+        """Raise `mm.BadValue` unless these classes can be told apart."""
+        if not classes:
+            raise mm.BadValue("every class has a weight of zero")
         if len(classes) == 1:
             raise mm.BadValue(
                 f"y has only one class, {classes[0]!r}: there is nothing to tell apart"
@@ -150,8 +156,6 @@ class LinearClassifier(LinearModel):
             )
         if len(classes) > 2 and any(isinstance(c, float) and not c.is_integer() for c in classes):
             raise mm.BadValue("y holds continuous values, not classes: try the squared objective")
-        if totals is not None and np.count_nonzero(totals) < 2:
-            raise mm.BadValue("the weights leave only one class: there is nothing to tell apart")
 
     @classmethod
     def example(cls, rng: np.random.Generator) -> dict[str, Any]:

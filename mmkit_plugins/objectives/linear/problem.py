@@ -11,7 +11,8 @@ import numpy as np
 import mmkit_core as mm
 from mmkit_plugins.objectives.composite import Regularized, Regularizer
 
-from .constants import lipschitz, null_intercept, separated
+from . import duality
+from .constants import lipschitz, separated
 from .fitted import LinearFit
 from .sample import Sample, Sums
 
@@ -41,6 +42,7 @@ class LinearProblem(Regularized):
         self.run, self.shape, self.convex = sample.run, sample.shape, regularizer.convex
         self._fitted = fitted
         self._last: Sums | None = None
+        self._assessed: tuple[mm.Array, tuple[float, float]] | None = None
         self._constants: dict[str, Any] = {}
         if math.isinf(sample.loss.curvature):
             vars(self).update(lipschitz=None, hessian_bound=None)
@@ -49,7 +51,7 @@ class LinearProblem(Regularized):
         """Zero weights, with the intercept that is best for them."""
         theta = np.zeros(self.shape)
         if self.sample.intercept:
-            theta[-1] = null_intercept(self.sample)
+            theta[-1] = self.sample.null_intercept()
         return theta.ravel()
 
     def start(self, point: Any = None) -> mm.Array:
@@ -69,19 +71,25 @@ class LinearProblem(Regularized):
         return sums.value, sums.gradient
 
     def assess(self, theta: mm.Array, dual: Any = None) -> tuple[float, float | None]:
-        """By Fenchel duality, f >= -mean loss*(a_i) - r*(-mean a_i x_i) for any feasible slopes."""
         sample, r = self.sample, self.regularizer
-        if not (self.convex and r.coercive and sample.loss.conjugate):
+        if dual is None and self._assessed and np.array_equal(self._assessed[0], theta):
+            return self._assessed[1]
+        if not (self.convex and sample.loss.conjugate):
             return self.value(theta), None
-        sums = self.sums(theta) if dual is None else sample.evaluate(theta, dual)
-        factors, moment = sample.balance(sums)
-        shrink, penalty = r.conjugate(-moment)
-        bound = -sample.conjugate(sums, factors, shrink) - penalty
-        return sums.value + r.value(theta), -math.inf if math.isnan(bound) else bound
+        if r.coercive:
+            sums = self.sums(theta) if dual is None else sample.evaluate(theta, dual)
+            found = sums.value + r.value(theta), duality.bound(sample, r, sums)
+        elif duality.few_exempt(sample, r):
+            found = self.value(theta), duality.bound_with_exempt(sample, r, self.sums(theta))
+        else:
+            return self.value(theta), None
+        self._assessed = theta.copy(), found
+        return found
 
     def objection(self, theta: mm.Array) -> str | None:
         r = self.regularizer
-        if r.elastic and not (r.l1 + r.l2).any() and separated(self.sample, self.sums(theta)):
+        unhindered = not r.value(theta) and np.array_equal(r.project(1e6 * theta), 1e6 * theta)
+        if unhindered and separated(self.sample, self.sums(theta)):
             return "the classes are separable and there is no penalty, so no optimum exists: set l2"
         return None
 
@@ -115,6 +123,10 @@ class LinearProblem(Regularized):
 
     def hessian(self, theta: mm.Array) -> mm.Array:
         return self.sample.gram(self.sums(theta))
+
+    def sampled_hessian(self, theta: mm.Array, rows: int, dtype: Any) -> mm.Array:
+        """An estimate of the Hessian from this many rows, multiplied in this precision."""
+        return self.sample.gram(self.sums(theta), rows, dtype=dtype)
 
     def hessian_bound(self) -> mm.Array:
         """For the logistic loss this is Böhning's X' X / (4 m)."""

@@ -12,11 +12,12 @@ import numpy as np
 import mmkit_core as mm
 
 from . import sweeps
-from .loss import Loss
+from .loss import Loss, best_constant
 from .rows import BLOCK, Rows
 
 CALL = 1 << 26  # entries in one compiled call, so that Ctrl-C is heard within a second
 SHARED = 1 << 18  # from this much work on, a second thread pays for its waking
+CACHED = 1 << 14  # rows whose temporary arrays stay in the cache
 ROW = 30  # the cost of a row's loss, in entries
 
 
@@ -33,7 +34,8 @@ class Sums:
 
     @property
     def gradient(self) -> mm.Array:
-        return self.moments.sum(axis=0)[: len(self.theta)]
+        first, *others = self.moments[:, : len(self.theta)]
+        return sum(others, first)
 
 
 @attrs.frozen(eq=False)
@@ -41,7 +43,7 @@ class Sample:
     """Some rows, with their targets and their weights, whose mean over all the rows is 1."""
 
     rows: Rows
-    y: mm.Array
+    y: Any
     weights: mm.Array | float
     loss: Loss
     intercept: bool
@@ -101,12 +103,16 @@ class Sample:
             outputs = margins[part], slopes[part], moments
             return kernel(*data, self.index[part], point, given, *outputs), moments
 
-        value, moments = (
-            sum(each) / self.count for each in zip(*self.spread(work, self.count), strict=True)
-        )
+        return Sums(theta.copy(), *self.mean(work), margins, slopes, not given)
+
+    def mean(self, work: Callable[[slice], tuple[float, mm.Array]]) -> tuple[float, mm.Array]:
+        """Share a fused pass among the threads, and average its values and moments."""
+        (value, moments), *others = self.spread(work, self.count, CALL // math.prod(self.shape[1:]))
+        for more, moment in others:
+            value, moments = value + more, np.add(moments, moment, out=moments)
         if not np.isfinite(moments).all():
             self.rows.require_finite()
-        return Sums(theta.copy(), value, np.asarray(moments), margins, slopes, not given)
+        return value / self.count, np.divide(moments, self.count, out=moments)
 
     def balance(self, sums: Sums) -> tuple[Any, mm.Array]:
         """Factors on the slopes that make their mean zero, as an intercept's dual requires.
@@ -125,25 +131,28 @@ class Sample:
         negative, positive = factors * shrink
         if sums.tangent and negative == positive == 1:  # Fenchel's inequality is then an equality
             return float(sums.theta @ sums.gradient - sums.value)
-        kernel = self.sweep(sweeps.apply)
-
-        def work(part: slice) -> float:
+        total = 0.0
+        for start in range(0, self.count, CACHED):
+            part = slice(start, start + CACHED)
             a = sums.slopes[part] * negative
             if positive != negative:
                 a += (positive - negative) * np.maximum(sums.slopes[part], 0.0)
-            kernel(self.loss, "conjugate", a, self.own(self.y, part), a)
-            return float(np.sum(a * self.own(self.weights, part)))
-
-        parts = [slice(start, start + (1 << 16)) for start in range(0, self.count, 1 << 16)]
-        return sum(self.run.map(work, parts)) / self.count
+            values = self._apply("conjugate", a, self.own(self.y, part))
+            total += float(np.sum(values * self.own(self.weights, part)))
+        return total / self.count
 
     def curvatures(self, sums: Sums | None, positions: mm.Indices) -> mm.Array:
         """weights_i * loss''(z_i) for these rows; without `sums`, the bound in place of loss''."""
-        second = np.full(len(positions), self.loss.curvature)
-        if sums is not None:
-            z, y = sums.margins[positions], self.own(self.y, positions)
-            self.sweep(sweeps.apply)(self.loss, "second", z, y, second)
+        if sums is None:
+            return np.full(len(positions), self.loss.curvature) * self.own(self.weights, positions)
+        second = self._apply("second", sums.margins[positions], self.own(self.y, positions))
         return second * self.own(self.weights, positions)
+
+    def _apply(self, function: str, z: mm.Array, y: mm.Array) -> mm.Array:
+        if self.loss.takes_arrays(function):
+            return self.loss.apply(function, z, y)
+        self.sweep(sweeps.apply)(self.loss, function, z, y, out := np.empty(len(z)))
+        return out
 
     def squares(self, positions: mm.Indices, weights: mm.Array) -> tuple[mm.Array, mm.Array]:
         """|(x_i, 1)|^2 for these rows, and the mean of weights_i * (x_ij, 1)^2 for each column."""
@@ -216,6 +225,10 @@ class Sample:
         return np.array([-1.0, 1.0]), np.array(
             [np.sum(weights * (y < 0)), np.sum(weights * (y > 0))]
         )
+
+    def null_intercept(self) -> Any:
+        """The best intercept for zero weights."""
+        return best_constant(self.loss, *self.targets())
 
     def errors(self, sums: Sums) -> int:
         """The rows, of those that have weight, whose margin lacks the sign of the target."""

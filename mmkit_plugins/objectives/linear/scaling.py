@@ -85,6 +85,11 @@ class Scaling:
         scale = 1 / np.where(width > 1e-300, width, 1.0)
         return cls(shift if centre and shift.any() else None, scale, unit_rows)
 
+    @property
+    def affine(self) -> tuple[Any, Any]:
+        """The shift and the scale, with 0 and 1 for those that are absent."""
+        return 0.0 if self.shift is None else self.shift, 1.0 if self.scale is None else self.scale
+
     def apply(self, matrix: Any) -> Rows:
         """The scaled rows. Only a sparse matrix that has to be shifted is copied, as dense."""
         if self.shift is not None and not isinstance(matrix, np.ndarray):

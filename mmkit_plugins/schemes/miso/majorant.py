@@ -13,7 +13,7 @@ from .sampling import Sampling, orders
 from .table import Table, choose_batches
 
 ETA = 0.05  # the share of the data on which MISO1 tries its constants
-MANY = 1000  # batches from which that share is enough to tune on by default
+MANY = 1000  # terms from which a sum is long, and that share is enough to tune on
 
 
 class Tunable(Protocol):
@@ -49,10 +49,14 @@ def iterate(
         surrogate = surrogate.with_curvature(_tuned(f, surrogate, theta, T))
         table = _blank_table(f, surrogate, theta, T)
         table.sweep(surrogate, rng.permutation(T))
+    level = 0.0
     for order in orders(sampling, rng, T):
         if tunable:
             f.run.facts |= {"step": step, "L": surrogate.L, "batches": T}
-        yield mm.Iterate(table.minimize())
+        theta, before = table.minimize(), level
+        level = table.form.like(table.mean).value(theta)
+        # A check costs as much as a pass. On a long sum it can wait until the mean model settles.
+        yield mm.Iterate(theta, guess=abs(before - level) if f.count >= MANY else None)
         held = table.sweep(surrogate, order, checking=step == "miso2")
         if step == "miso2" and held < T / 2:
             surrogate = surrogate.with_curvature(2 * surrogate.L)

@@ -25,7 +25,8 @@ def iterate(
     """One pass on f + (kappa/2) |. - centre|^2, then move the centre with Nesterov's momentum."""
     if not f.regularizer.differentiable:
         yield mm.Iterate(theta)  # a strong l1 leaves the start optimal
-    memory, guard, t = surrogate.memory(f, theta, functools.partial(orders, sampling), partitions), _Guard(), 1.0
+    memory = surrogate.memory(f, theta, functools.partial(orders, sampling), partitions)
+    guard, t = _Guard(), 1.0
     while True:
         memory.sweep()
         previous, theta = theta, memory.minimize()

@@ -3,6 +3,7 @@
 from typing import Any
 
 import attrs
+import numpy as np
 
 import mmkit_core as mm
 from mmkit_plugins.objectives.linear import Linear
@@ -35,6 +36,13 @@ class Tangent(mm.Model):
             raise mm.MMKitError("a lone tangent has a minimum only with l2 on every coordinate")
         return self.regularizer.oracle(self.gradient)
 
+    @property
+    def summary(self) -> mm.Array:
+        return np.append(self.level - self.gradient @ self.kappa, self.gradient)
+
+    def like(self, summary: mm.Array) -> "Tangent":
+        return Tangent(np.zeros_like(self.kappa), summary[0], summary[1:].copy(), self.regularizer)
+
 
 @attrs.frozen
 class Lower(mm.Surrogate):
@@ -45,16 +53,18 @@ class Lower(mm.Surrogate):
     traits = mm.Trait.TIGHT | mm.Trait.TANGENT | mm.Trait.MINORANT | mm.Trait.AVERAGES
 
     def unfit(self, f: Any) -> str | None:
-        if len(f.shape) > 1:
-            return "takes models with one margin for each row"
         if not f.regularizer.elastic:
             return "takes l1 and l2 penalties only"
+        strengths = (part.reshape(f.shape[0], -1) for part in (f.regularizer.l1, f.regularizer.l2))
+        if len(f.shape) > 1 and any((part != part[:, :1]).any() for part in strengths):
+            return "needs each feature's penalty to be the same in every class"
         if f.sample.loss.steepest is None and not mm.offers(f, mm.Lipschitz):
             return "needs a bound on the loss's curvature"
         return None
 
     def near(self, f: Any, kappa: mm.Array, previous: Any = None) -> Tangent:
-        return Tangent(kappa, *f.smooth(kappa), f.regularizer)
+        level, gradient = f.smooth(kappa)
+        return Tangent(kappa, level, gradient, f.regularizer)
 
     def memory(self, f: Any, theta: mm.Array, orders: Orders, partitions: int | None) -> Tangents:
         """One model for each row, and their mean, in O(m + p) numbers."""

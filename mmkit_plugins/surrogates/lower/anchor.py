@@ -55,8 +55,8 @@ class Anchor:
                     or 1.0
                 )
             total = np.maximum(self.l2, t * self.sizes)
-        intercept = (self.intercept_load + 1e-300) / (INTERCEPT * max(self.load, 0.1))
-        return np.concatenate([total - self.l2, intercept])
+        intercept = (self.intercept_load.sum() + 1e-300) / (INTERCEPT * max(self.load, 0.1))
+        return np.append(total - self.l2, [intercept] * len(self.intercept_load))
 
 
 def _sizes(squares: mm.Array, present: mm.Array) -> mm.Array:

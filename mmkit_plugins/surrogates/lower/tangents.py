@@ -7,6 +7,7 @@ With an anchor (kappa/2) |theta - centre|^2 added, that mean is minimised by
 so that an update touches only its own row's columns.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any
@@ -18,7 +19,7 @@ from mmkit_plugins.objectives.composite import soft_threshold
 from mmkit_plugins.objectives.linear import Sample
 
 from .anchor import Anchor
-from .sweep import lower_tangents
+from .sweep import lower_tangents, softmax_tangents
 
 ROUND = 1 << 22  # entries that a partition reads between two meetings with the others
 LARGE = 1 << 22  # entries from which partitions save more time than they cost in passes
@@ -43,7 +44,7 @@ class Tangents:
         """Those at `theta` for a warm start. From zero, flat ones are better."""
         if theta[: len(theta) - self.regularizer.free].any():
             return f.sums(theta).slopes.copy(), -f.sums(theta).gradient
-        return np.zeros(f.count), np.zeros(len(theta))
+        return np.zeros((f.count, *f.shape[1:])), np.zeros(len(theta))
 
     @property
     def steps(self) -> mm.Array:
@@ -68,7 +69,7 @@ class Tangents:
         self.held_back = held_back / residual if residual > 0 else 0.0
 
     def refresh(self) -> mm.Array:
-        """Partitions work side by side on copies of `v`, and add up their moves after each round."""
+        """Partitions work side by side on copies of `v`, and add up their moves each round."""
         s, rows = self.sample, self.sample.rows
         partitions = self.partitions or (min(s.run.threads, 4) if rows.entries >= LARGE else 1)
         order = next(self._passes)
@@ -116,18 +117,21 @@ def advance(
     It acts as if the other partitions made the same moves as itself (CoCoA+, Ma et al. 2015),
     so that adding up all their moves cannot overshoot.
     """
-    p = sample.rows.shape[1]
-    own = v.copy() if sample.intercept else np.append(v, 0.0)
-    distances = sample.sweep(lower_tangents)(
-        *(sample.rows, sample.loss, sample.y, sample.weights, order, slopes, own),
-        _compact(l1[:p]) if l1.any() else None,
-        _compact(steps[:p]),
-        float(steps[p]) if sample.intercept else 0.0,
+    p, outputs = sample.rows.shape[1], sample.shape[1:]
+    K = math.prod(outputs)  # the classes of a column share its l1 and its step
+    own = v.copy() if sample.intercept else np.append(v, np.zeros(K))
+    distances = sample.sweep(softmax_tangents if outputs else lower_tangents)(
+        *(sample.rows, sample.loss, sample.y, sample.weights, order, slopes),
+        own.reshape(p + 1, *outputs),
+        _compact(l1[: p * K : K]) if l1[::K].any() else None,
+        _compact(steps[: p * K : K]),
+        float(steps[-1]) if sample.intercept else 0.0,
         partitions / count,
     )
-    if not np.isfinite(own).all():
+    move = np.subtract(own[: len(v)], v, out=own[: len(v)])
+    if not np.isfinite(move.sum()):
         sample.rows.require_finite()
-    return (own[: len(v)] - v) / partitions, distances
+    return move if partitions == 1 else move / partitions, distances
 
 
 def stretch(sample: Sample) -> int:
@@ -137,4 +141,4 @@ def stretch(sample: Sample) -> int:
 
 def _compact(values: mm.Array) -> mm.Array | float:
     """Equal values as one number, which spares a sparse sweep a look-up for each entry."""
-    return float(values[0]) if np.ptp(values) <= 1e-14 * values[0] else values
+    return float(values[0]) if np.ptp(values) <= 1e-14 * values[0] else values.copy()

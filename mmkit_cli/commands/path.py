@@ -101,7 +101,7 @@ def _document(found: Any, task: Posed) -> dict[str, Any]:
 
 
 def _show(summary: dict[str, Any]) -> None:
-    scores = [f"held-out {summary['metric']}"] if summary["metric"] else []
+    scores = [f"held-out {summary['metric']}", "+-"] if summary["metric"] else []
     rows = [_row(point, point is summary["chosen"]) for point in summary["points"]]
     terminal.show_table(rows, ["", "strength", "non-zero", *scores, "value", "gap", "status"])
     terminal.show()
@@ -115,7 +115,7 @@ def _row(point: dict[str, Any], chosen: bool) -> list[Text]:
         "*" if chosen else "",
         f"{point['strength']:.3e}",
         f"{point['nonzero']:,}",
-        *([] if point["score"] is None else ["{score:#.5g} +- {error:#.2g}".format_map(point)]),
+        *([] if point["score"] is None else [f"{point['score']:#.5g}", f"{point['error']:.1e}"]),
         f"{point['value']:#.7g}",
         "none" if point["gap"] is None else f"{point['gap']:.1e}",
         point["status"] + (f"; {short} of the folds fell short" if short else ""),

@@ -53,6 +53,14 @@ def test_it_starts_at_the_least_strength_that_zeroes_every_weight(base, data, na
     assert (first.nonzero, second.nonzero) == (0, 1)
 
 
+@pytest.mark.parametrize("l1_ratio", [0, 1])
+def test_a_column_in_huge_units_does_not_end_the_path_before_the_others_enter(base, data, l1_ratio):
+    X, _, z = data
+    builder = base.objective("squared", X=X * [1, 1, 1, 1, 1, 1, 1, 1e5], y=z).stop(tol=1e-6)
+    last = path(builder, l1_ratio=l1_ratio, points=5, folds=0).points[-1]
+    assert last.model.coef[:3] == pytest.approx(Ridge(1e-9).fit(X, z).coef_[:3], rel=1e-2)
+
+
 def test_three_classes(base, data):
     X, _, z = data
     y = np.digitize(z, [-1, 1])

@@ -116,11 +116,13 @@ class PathStudy(mm.Component):
 
     def _visit(self, walk: Walk) -> Iterator[Point]:
         if self.nonzero:
-            return share.search(walk, self._target(walk.blank.coef.size), self.depth or 1e-5)
+            depth = self.depth or 1e-5 * walk.unevenness()
+            return share.search(walk, self._target(walk.blank.coef.size), depth)
         if self.strengths:
             return map(walk.to, self.strengths)
         rows, columns = walk.f.sample.count, len(walk.blank.coef)
-        depth = self.depth or (1e-6 if not self.l1_ratio else 1e-2 if columns > rows else 1e-4)
+        usual = 1e-6 if not self.l1_ratio else 1e-2 if columns > rows else 1e-4
+        depth = self.depth or usual * walk.unevenness()
         grid = walk.strongest() * np.geomspace(1, depth, self.points or POINTS)
         return map(walk.to, grid.tolist())
 

@@ -74,6 +74,18 @@ class Walk:
             raise mm.BadValue("every weight is zero at any strength: y or the columns do not vary")
         return float(top)
 
+    def unevenness(self) -> float:
+        """The factor by which the strength must fall further for a typical column to enter.
+
+        The column in the largest units sets the strongest strength. l1 scales as those units, and
+        l2 as their square.
+        """
+        f, size = self.f, self.blank.coef.size
+        diagonal, present = (part[:size] for part in f.sample.profile(f.sums(f.origin())))
+        squares = diagonal[diagonal > 0] / present[diagonal > 0]  # of the entries that are not 0
+        ratio = float(np.median(squares) / squares.max()) if len(squares) else 1.0
+        return math.sqrt(ratio) if self.l1_ratio else ratio
+
 
 @attrs.frozen(eq=False)
 class _Loaded:

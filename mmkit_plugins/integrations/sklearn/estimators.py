@@ -47,6 +47,9 @@ class MMClassifier(ClassifierMixin, LinearEstimator):  # type: ignore[misc]
         weights = {"sample_weight": sample_weight, "class_weight": self.class_weight}
         self._solve(LinearClassifier, X, y, **weights)
         model = self.result_.model
+        if len(classes) > 2:  # a shift of all the intercepts changes nothing: make their sum zero
+            model = attrs.evolve(model, intercept=model.intercept - model.intercept.mean())
+            self.result_ = attrs.evolve(self.result_, model=model)
         self.classes_ = classes
         self.coef_, self.intercept_ = np.atleast_2d(model.coef.T), np.atleast_1d(model.intercept)
         return self

@@ -159,8 +159,8 @@ class Tally:
         batch, strays = self.stray or (None, None)
         start = batch.complaint(self.place, self.name, strays) if batch else quoted(self.name)
         return mm.BadValue(
-            f"{start} among numbers ({counted(self.strays, 'such cell')} in all). Mend it, drop the "
-            "column, or use a reader option: `missing`, `categorical` or `decimal`"
+            f"{start} among numbers ({counted(self.strays, 'such cell')} in all). Mend it, drop "
+            "the column, or use a reader option: `missing`, `categorical` or `decimal`"
         )
 
 

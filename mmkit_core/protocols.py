@@ -110,15 +110,19 @@ class Problem(Protocol):
 class Model(Protocol):
     """One surrogate function `g`, in the paper's class S_{L,rho}(f, kappa)."""
 
-    @property
-    def L(self) -> float | None:
-        """The Lipschitz constant of the gradient of the error `g - f`, if a global one is known."""
-        return None
+    if TYPE_CHECKING:  # a subclass may make each a field or a property, or assign to it
 
-    @property
-    def rho(self) -> float:
-        """The strong convexity of `g`."""
-        return 0.0
+        @property
+        def L(self) -> float | None:
+            return None
+
+        @property
+        def rho(self) -> float:
+            return 0.0
+
+    else:
+        L = None  # the Lipschitz constant of the gradient of g - f, if a global one is known
+        rho = 0.0  # the strong convexity of g
 
     @abstractmethod
     def value(self, theta: Array) -> float:

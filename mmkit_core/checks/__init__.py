@@ -32,6 +32,7 @@ def check(component: Any, /, *, on: Builder | None = None, seed: int = 0) -> Rep
     component, options = _named(component) if isinstance(component, str) else (component, {})
     if getattr(component, "kind", None) not in KINDS:
         raise BadValue(f"{component!r} cannot be checked: only these can be: {', '.join(KINDS)}")
+    seed = BLANK.seed(seed).plan.seed
     if options:  # a mistake in these is the caller's, and no finding
         component = references.example(component, **options)
     report = Report(component.kind, component.name)
@@ -147,6 +148,8 @@ def _try(
     with recording(report, "runs", label), builder.problem() as f:
         p = Probe(f, np.random.default_rng(seed))
         for name, test in claims(p):
+            if name in report.findings and report.findings[name].outcome == "failed":
+                continue
             with recording(report, name, label):
                 before = p.held
                 test()

@@ -9,7 +9,7 @@ import numpy as np
 from ..builder import Builder
 from ..component import Array
 from ..structure import Curvature, CurvatureBound, FiniteSum, Lipschitz, Smooth, offers
-from . import regularizer
+from . import loss, regularizer
 from .probe import Probe, norm
 from .references import course
 from .report import Claim, Skipped
@@ -19,6 +19,7 @@ DENSE = 500  # coordinates up to which a Hessian is asked for
 
 def claims(p: Probe, builder: Builder) -> Iterator[Claim]:
     """Those that apply to the builder's problem, which `p` holds."""
+    yield from loss.claims(p)
     yield from local(p)
     if offers(p.f, FiniteSum):
         yield "batches", lambda: _batches(p)

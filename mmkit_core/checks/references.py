@@ -34,17 +34,17 @@ _STANDARD = [
 
 @attrs.frozen(eq=False)
 class Bowl(Objective):
-    """A quadratic in ten variables, whose curvatures run from 0.2 to 2 along random axes."""
+    """A quadratic in ten variables, whose curvatures run from 0.02 to 2 along random axes."""
 
     name = "a quadratic"
-    mu, lipschitz = 0.2, 2.0
+    mu, lipschitz = 0.02, 2.0
     H: Array
     centre: Array
 
     @classmethod
     def example(cls, rng: np.random.Generator) -> dict[str, Any]:
         axes = np.linalg.qr(rng.standard_normal((10, 10)))[0]
-        H = axes * np.linspace(cls.mu, cls.lipschitz, 10) @ axes.T
+        H = axes * np.geomspace(cls.mu, cls.lipschitz, 10) @ axes.T
         return {"H": H, "centre": rng.standard_normal(10)}
 
     def start(self) -> Array:
@@ -105,7 +105,7 @@ def course(builder: Builder) -> list[Array]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", MMKitWarning)
         try:
-            best = builder.stop(tol=1e-10, max_passes=2000).solve().theta.ravel()
+            best = builder.stop(tol=1e-10, max_passes=500).solve().theta.ravel()
         except Incompatible:
             raise Skipped("no installed scheme can solve it") from None
     finite = [theta for theta in iterates if np.isfinite(theta).all()]

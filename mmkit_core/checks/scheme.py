@@ -16,7 +16,7 @@ from .probe import Probe, norm
 from .references import course
 from .report import Claim, Skipped
 
-ITERATES = 500  # within which a scheme has to show that it converges
+ITERATES = 300  # within which a scheme has to show that it converges
 REACHED = 1e-6  # the share of the first error at which it has
 
 
@@ -103,9 +103,11 @@ class _Trial:
         iterates, errors = self._run
         if not np.isfinite(errors[0]):
             raise Skipped("the problem has neither a gap nor a measure of stationarity")
-        tenth = len(errors) // 10 + 1
-        early, late = min(errors[:tenth]), errors[-1] if tenth < 50 else min(errors[-tenth:])
-        allowed = max(REACHED * errors[0], min(early / 2, errors[0] / 10))
+        late, allowed = errors[-1], REACHED * errors[0]
+        if len(errors) > ITERATES:
+            tenth = ITERATES // 10
+            early, late = float(np.median(errors[:tenth])), float(np.median(errors[-tenth:]))
+            allowed = max(allowed, min(early / 2, errors[0] / 10))
         what = "stationarity^2" if self._optimum is None else "f - f*"
         text = f"{what} at theta_n <= a tenth of the first, and half of what it was at n/10,"
         at: Any = {"n": len(errors) - 1, "theta_n": iterates[-1]}

@@ -52,8 +52,8 @@ class Leukemia:
 
     def solvers(self):
         """Each with the module that it needs, and a tolerance to begin the search at."""
-        yield "mmkit", "mmkit_core", self.mmkit, 1e-3
-        yield "scikit-learn liblinear", "sklearn", self.liblinear, 1e-4
+        yield "mmkit", "mmkit_core", self.mmkit, 3e-4
+        yield "scikit-learn liblinear", "sklearn", self.liblinear, 1e-6
         yield "celer", "celer", partial(self.celer, newton=False), 1e-5
         yield "celer prox-newton", "celer", partial(self.celer, newton=True), 1e-5
         yield "skglm", "skglm", self.skglm, 1e-5
@@ -64,7 +64,7 @@ class Leukemia:
         return [point.model.coef for point in found.points]
 
     def liblinear(self, tol):
-        """It cannot start warm. The solver that can, saga, is far slower here."""
+        """It cannot start warm, so each strength is a fit of its own."""
         options = {"l1_ratio": 1.0, "solver": "liblinear", "tol": tol, "fit_intercept": False}
         models = (LogisticRegression(C=p.C, random_state=0, **options) for p in self.problems)
         return [model.fit(self.X, self.y).coef_[0] for model in models]
@@ -87,7 +87,7 @@ class Leukemia:
 class News20:
     """news20, tf-idf: multinomial regression on 20 classes, l2 = 1e-5"""
 
-    file, cap, repeats, l2 = "news20.svm.xz", 12, 1, 1e-5
+    file, cap, repeats, l2 = "news20.svm.xz", 10, 1, 1e-5
 
     def __init__(self, X, y):
         self.X, self.y = TfidfTransformer(sublinear_tf=True).fit_transform(X), y
@@ -104,8 +104,9 @@ class News20:
         return self.evaluate(W)[0] / self.bound - 1
 
     def solvers(self):
+        """sag is left out, for time: it is well behind newton-cg."""
         yield "mmkit", "mmkit_core", self.mmkit, 1e-5
-        for solver, start in (("lbfgs", 3e-7), ("newton-cg", 3e-7), ("sag", 1e-3)):
+        for solver, start in (("newton-cg", 1e-6), ("lbfgs", 3e-6)):
             yield f"scikit-learn {solver}", "sklearn", partial(self.sklearn, solver=solver), start
 
     def mmkit(self, tol):

@@ -28,7 +28,7 @@ class PathFigure(Figure):
                     mark = panel.axvline(study.chosen.strength, color="black", linestyle=":")
             if study.chosen:
                 lines[mark] = f"chosen: {study.chosen.strength:.3g}"
-            left.invert_xaxis()
+            _ticks(left)
             legend(right, lines)
 
 
@@ -64,3 +64,14 @@ def _scores(panel: Any, study: Any) -> None:
     panel.plot(strengths, scores, marker=".")
     panel.fill_between(strengths, scores - errors, scores + errors, alpha=0.2, linewidth=0)
     panel.set(ylabel=f"held-out {study.metric}, ± one standard error")
+
+
+def _ticks(panel: Any) -> None:
+    """The strength falls to the right. On a short axis, matplotlib's own labels would overlap."""
+    from matplotlib import ticker
+
+    low, high = panel.get_xlim()
+    panel.xaxis.set(inverted=True, minor_formatter=ticker.NullFormatter())
+    if high < 300 * low:
+        panel.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+        panel.xaxis.set_major_formatter("{x:g}")

@@ -44,9 +44,11 @@ class Entrant(Child):
             raise Failed("it is below the stated optimum, so this is not the data of optima.json")
         return Run(tol, seconds, error)
 
-    def certified(self, cap, repeats):
-        """The median time of our solve at its default tolerance."""
-        return statistics.median(self.fit(ACCURACY, cap)[0] for _ in range(repeats))
+    def certified(self, cap, repeats, runs=()):
+        """The median time of our solve at its default tolerance, counting any such `runs`."""
+        times = [run.seconds for run in runs if run.tol == ACCURACY and run.reached]
+        times += [self.fit(ACCURACY, cap)[0] for _ in range(repeats - len(times))]
+        return statistics.median(times)
 
     def memory(self, cap):
         """The peak of what a warm solve allocates, as a share of X."""

@@ -57,6 +57,7 @@ def startup(catalogue, options):
             command = partial(_command, words, cache)
             row = {"name": " ".join(["mmkit", *(getattr(word, "name", word) for word in words)])}
             try:
+                _command(words, Path(folder) / "unmeasured")  # for the bytecode, which pip compiles
                 row["cold"], stamps = timed(command)[0], _stamps(cache)
                 row["warm"] = _median(command, options.repeats)
                 row["recompiled"] = _stamps(cache) != stamps
@@ -76,9 +77,10 @@ def _small_file(folder):
 
 
 def _command(words, cache):
+    places = {"NUMBA_CACHE_DIR": str(cache), "PYTHONPYCACHEPREFIX": str(cache.parent / "bytecode")}
     subprocess.run(
         [Path(sys.executable).with_name("mmkit"), *words],
-        env=os.environ | {"NUMBA_CACHE_DIR": str(cache)},
+        env=os.environ | places | {"PYTHONDONTWRITEBYTECODE": ""},
         capture_output=True,
         text=True,
         check=True,

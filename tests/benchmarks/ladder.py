@@ -42,13 +42,14 @@ def walk(attempt, loosest, cap, start=None):
         if run.reached or run.error is None:
             enough, rung = rung, (missed + rung) // 2
         else:
-            missed, rung = rung, min(rung + _leap(run.error), enough - 1)
+            missed, rung = rung, min(rung + _leap(run, cap), enough - 1)
     return runs
 
 
-def _leap(error):
-    """The error falls at best as the square of the tolerance, which is a decade a rung."""
-    return math.ceil(math.log10(error / ACCURACY)) if math.isfinite(error) else RUNGS
+def _leap(miss, cap):
+    """The error falls at best a decade a rung. Near the cap, small steps waste fewer time-outs."""
+    needed = math.ceil(math.log10(miss.error / ACCURACY)) if math.isfinite(miss.error) else RUNGS
+    return max(1, min(needed, int(cap / miss.seconds)))
 
 
 def measure(attempt, loosest, cap, repeats, start=None):

@@ -17,7 +17,7 @@ from .workloads import CELLS, selected
 
 # For each cell, the likely leaders in order, and the rung at which each begins its walk.
 STARTS = json.loads(Path(__file__).with_name("starts.json").read_text())
-MARGIN, SLACK = 1.15, 0.05  # a run is clearly slower than t once it passes MARGIN * t + SLACK
+MARGIN, SLACK = 1.1, 0.05  # a run is clearly slower than t once it passes MARGIN * t + SLACK
 
 
 def run(catalogue, options):
@@ -70,7 +70,7 @@ def _entry(solver, problem, target, cap, starts, options):
             result["first_call"] = entrant.first_call
             if not solver.ours or options.times_only or result["status"] != "ok":
                 return result
-            result["certified"] = entrant.certified(cap, options.repeats)
+            result["certified"] = entrant.certified(cap, options.repeats, result["runs"])
             result["memory"] = entrant.memory(cap)
         if solver is OURS[0]:
             result["intercept"] = _with_intercept(solver, problem, cap, result["tol"], options)

@@ -113,40 +113,23 @@ def of_race(cells):
     leads = over(TWELVE, lead, AUTO)
     mean = {"twelve cells": geometric_mean(leads.values())}
     sparse_l1 = ["rcv1-like l1 1e-05"]
-    others = [name for name in LARGE_CELLS if name not in sparse_l1]
-    large_miso = [name for name in MISO_CELLS if name in LARGE_CELLS]
+    memory = over(LARGE_CELLS, extra, AUTO, "memory")
+    lean = {name: share for name, share in memory.items() if name not in sparse_l1}
+    classic = over(MISO_CELLS, lead, MISO, *CYANURE_MISO)
+    miso_memory = over([c for c in MISO_CELLS if c in LARGE_CELLS], extra, MISO, "memory")
+    certified, intercept = (over(TWELVE, cost, AUTO, key) for key in ("certified", "intercept"))
     return [
         judge("`auto` is 5 times as fast as the fastest peer, in geometric mean", mean, 5),
         judge("The goal beyond that: 10 times", mean, 10),
         judge("`auto` is 1.3 times as fast as the fastest peer in every cell", leads, 1.3),
         judge("`miso` beats Cyanure's best in every cell", over(TWELVE, lead, MISO, "cyanure"), 1),
         judge("`miso` beats Snap ML in every l2 cell", over(L2_CELLS, lead, MISO, "snapml"), 1),
-        judge(
-            "`miso` is 3 times as fast as Cyanure's MISO on the tall sets at l2 = 1e-5",
-            over(MISO_CELLS, lead, MISO, *CYANURE_MISO),
-            3,
-        ),
-        judge(
-            "There, on the two large sets, its extra memory is under 0.15 of X",
-            over(large_miso, extra, MISO, "memory"),
-            most=0.15,
-        ),
-        judge(
-            "A certified solve takes at most twice the time to that accuracy",
-            over(TWELVE, cost, AUTO, "certified"),
-            most=2,
-        ),
-        judge(
-            "An intercept costs at most 1.5 times the time",
-            over(TWELVE, cost, AUTO, "intercept"),
-            most=1.5,
-        ),
-        judge(
-            "On the large sets, extra memory is under 0.25 of X for dense data and for l2",
-            over(others, extra, AUTO, "memory"),
-            most=0.25,
-        ),
-        judge("And under one X for sparse l1", over(sparse_l1, extra, AUTO, "memory"), most=1),
+        judge("`miso` is 3 times as fast as Cyanure's MISO on tall data at l2 = 1e-5", classic, 3),
+        judge("There its extra memory is under 0.15 of a large X", miso_memory, most=0.15),
+        judge("A certified solve takes at most twice the time to that accuracy", certified, most=2),
+        judge("An intercept costs at most 1.5 times the time", intercept, most=1.5),
+        judge("On large data, dense or with l2, extra memory is under 0.25 of X", lean, most=0.25),
+        judge("With sparse l1 it is under one X", {c: memory[c] for c in sparse_l1}, most=1),
     ]
 
 
@@ -175,5 +158,8 @@ def of_reader(rows):
 
 
 def of_startup(rows):
-    figures = {row["name"]: exactly(row.get("cold")) for row in rows}
-    return [judge("A first run, compilation included, takes under 10 s", figures, most=10)]
+    cold, warm = ({row["name"]: exactly(row.get(key)) for row in rows} for key in ("cold", "warm"))
+    return [
+        judge("A first run, compilation included, takes under 10 s", cold, most=10),
+        judge("A later run takes about a second, read as under 1.5 s", warm, most=1.5),
+    ]

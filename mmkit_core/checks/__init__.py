@@ -154,5 +154,5 @@ def _try(
                 before = p.held
                 test()
                 if p.held == before:
-                    raise Skipped("f is not finite at any point that was tried")
+                    raise Skipped("at each point tried, f is not finite or is too badly scaled")
                 record(report, Finding(name, "passed"))

@@ -75,6 +75,9 @@ def _gradient(p: Probe, theta: Array) -> None:
     ]
     for text, move, at in [*trials, ("gradient(theta) . d = ds/dd", d, {"d": d})]:
         slope, error = p.slope(lambda x: p.f.smooth(x)[0], theta, move)
+        back = p.slope(lambda x: p.f.smooth(x)[0], theta, -move)[0]
+        if math.isfinite(back):  # with huge entries in the data, f has a kink at this resolution
+            error += abs(slope + back)
         if math.isfinite(error):
             p.equal(
                 f"{text} by finite differences", gradient @ move, slope, error, theta=theta, **at
@@ -126,7 +129,8 @@ def _hessian(p: Probe, theta: Array) -> None:
     H, d = p.f.hessian(theta), p.direction()
     slope, error = p.slope(lambda x: p.f.smooth(x)[1], theta, d)
     back, other = p.slope(lambda x: p.f.smooth(x)[1], theta, -d)
-    if norm(slope + back) <= error + other < math.inf:  # or else the curvature jumps here
+    # Otherwise the curvature jumps here, or changes too fast for the differences to follow.
+    if norm(slope + back) <= error + other <= 0.01 * norm(slope) + 1e-6 * p.unit < math.inf:
         text = "|hessian(theta) d - the gradient's finite difference along d| <= its error"
         p.below(text, norm(H @ d - slope), error + other, theta=theta, d=d)
 

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import operator
 from collections.abc import Iterator
 from typing import Any
 
@@ -16,7 +17,7 @@ from .probe import Probe, norm
 from .references import course
 from .report import Claim, Skipped
 
-ITERATES = 300  # within which a scheme has to show that it converges
+HORIZONS = (200, 600, 2000)  # iterates by one of which a scheme has to show that it converges
 REACHED = 1e-6  # the share of the first error at which it has
 
 
@@ -44,6 +45,18 @@ def descends(p: Probe, n: int, before: Array, after: Array) -> None:
     """One step's part of the claim."""
     text = "f(theta_n) <= f(theta_{n-1})"
     p.below(text, p.f.value(after), p.f.value(before), n=n, theta_n=after, previous=before)
+
+
+def _progress(errors: list[float]) -> tuple[float, float]:
+    """The latest error, and one that would show convergence.
+
+    A slow scheme passes while it still gains. One that settles at a wrong point does not.
+    """
+    reached, tenth = REACHED * errors[0], len(errors) // 10
+    if len(errors) not in HORIZONS or not errors[-1] > reached:
+        return errors[-1], reached
+    early, late = float(np.median(errors[:tenth])), float(np.median(errors[-tenth:]))
+    return late, max(reached, min(early / 2, errors[0] / 10))
 
 
 class _Trial:
@@ -78,11 +91,11 @@ class _Trial:
     def _run(self) -> tuple[list[Array], list[float]]:
         """The iterates until the error is small, and their errors."""
         iterates, errors = list[Array](), list[float]()
-        for theta in itertools.islice(self._iterates(), ITERATES + 1):
+        for theta in itertools.islice(self._iterates(), HORIZONS[-1]):
             usable = theta.shape == self.p.start.shape and np.isfinite(theta).all()
             iterates.append(theta)
             errors.append(self._error(theta) if usable else np.nan)
-            if not usable or (len(errors) > 10 and errors[-1] <= REACHED * errors[0]):
+            if not usable or (len(errors) > 30 and operator.le(*_progress(errors))):
                 break
         return iterates, errors
 
@@ -99,19 +112,13 @@ class _Trial:
             descends(self.p, n, before, after)
 
     def converges(self) -> None:
-        """A slow scheme passes while it still gains. One that settles at a wrong point does not."""
         iterates, errors = self._run
         if not np.isfinite(errors[0]):
             raise Skipped("the problem has neither a gap nor a measure of stationarity")
-        late, allowed = errors[-1], REACHED * errors[0]
-        if len(errors) > ITERATES:
-            tenth = ITERATES // 10
-            early, late = float(np.median(errors[:tenth])), float(np.median(errors[-tenth:]))
-            allowed = max(allowed, min(early / 2, errors[0] / 10))
         what = "stationarity^2" if self._optimum is None else "f - f*"
         text = f"{what} at theta_n <= a tenth of the first, and half of what it was at n/10,"
         at: Any = {"n": len(errors) - 1, "theta_n": iterates[-1]}
-        self.p.below(text, late, allowed, **at)
+        self.p.below(text, *_progress(errors), **at)
 
     def repeats(self) -> None:
         text = "|theta_n - theta_n of a second run with the same seed| = 0"

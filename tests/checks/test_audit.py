@@ -24,6 +24,7 @@ def example(name, **options):
         example("huber").constraint("l1-ball").scheme("frank-wolfe").stop(max_passes=30),
         example("squared", l1=0.1).scheme("block"),
         example("gaussian-mixture"),
+        BASE.objective("logistic", X=[[1e10, 1], [0, 2], [1, 0]], y=[1, 0, 1]).stop(max_passes=9),
         example("poisson-identity"),
     ],
 )

@@ -1,5 +1,6 @@
 """Our own plugins are held to the checks that a stranger's are."""
 
+import numpy as np
 import pytest
 
 import mmkit_core as mm
@@ -25,3 +26,10 @@ def test_it_keeps_its_promises(component):
 )
 def test_so_do_other_options(spec):
     assert verify(spec).outcome == "passed"
+
+
+def test_so_does_multinomial_regression():
+    X = np.random.default_rng(0).standard_normal((60, 4))
+    y = np.digitize(X[:, 0] + np.sin(9 * X[:, 1]), [-0.5, 0.5])
+    report = verify(mm.create("objective", "logistic", X=X, y=y))
+    assert report.findings["gap-closes"].outcome == "passed"

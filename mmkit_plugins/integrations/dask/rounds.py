@@ -1,0 +1,94 @@
+"""A round: one task for each share, and one answer from each."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NoReturn
+
+import attrs
+import cloudpickle
+
+import mmkit_core as mm
+
+from . import clients
+from .share import Draws, Share, Visit
+
+
+@attrs.frozen(eq=False)
+class Reply:
+    """A share's answer, and what its runs have to tell."""
+
+    answer: Any
+    stamp: str  # of the slopes that it used
+    read: float  # rows
+    kernels: set[str]
+    warnings: set[str]
+
+
+@attrs.frozen(eq=False)
+class Request:
+    """`work(visit, *arguments)`, on some of a share's rows."""
+
+    work: Callable[..., Any]
+    arguments: tuple[Any, ...]
+    draws: Draws
+    seed: int
+    kernels: tuple[mm.Kernel, ...]
+
+    def __call__(self, share: Share) -> Reply:
+        visit = Visit(share, self.draws, self.seed, self.kernels)
+        answer, runs = self.work(visit, *self.arguments), [s.run for s in visit.samples]
+        return Reply(
+            answer,
+            visit.stamp,
+            sum(s.run.passes * s.rows.shape[0] for s in visit.samples),
+            {run.kernel for run in runs} - {"none"},
+            {warning for run in runs for warning in run.warnings},
+        )
+
+
+@attrs.frozen(eq=False)
+class RemoteRows:
+    """The data matrix as the client knows it: its sizes, and a future for each share."""
+
+    client: Any
+    shares: list[Any]
+    shape: tuple[int, int]
+    entries: int
+    sparse: bool
+
+    def round(
+        self, run: mm.Run, draws: Draws, work: Callable[..., Any], *arguments: Any
+    ) -> Sequence[Reply]:
+        """Ask every share, and charge the run for what they read and for what travelled."""
+        request = Request(work, arguments, draws, int(run.rng.integers(1 << 62)), run.kernels)
+        keys = clients.keys(work.__name__.strip("_"), len(self.shares))
+        with clients.reporting():
+            futures = self.client.map(clients.Task(request), self.shares, key=keys)
+        sent = _size(request) * len(futures)
+        replies = clients.gather(self.client, futures)
+        run.facts["rounds"] = run.facts.get("rounds", 0) + 1
+        run.facts["bytes"] = run.facts.get("bytes", 0) + sent + sum(map(_size, replies))
+        for reply in replies:
+            run.passes += reply.read / self.shape[0]
+            run.kernel = min(reply.kernels, default=run.kernel)
+            run.warnings.extend(sorted(reply.warnings - set(run.warnings)))
+        return replies
+
+    def __getattr__(self, name: str) -> NoReturn:
+        raise Elsewhere(name)
+
+
+class Elsewhere(mm.Incompatible, AttributeError):
+    """Something asked for a member that only rows on this machine have."""
+
+    def __init__(self, member: str) -> None:
+        super().__init__(
+            f"this objective, scheme or surrogate needs the rows on this machine (for `{member}`), "
+            "and they are on a Dask cluster: try the default scheme, or X.compute()"
+        )
+
+
+def _size(message: Any) -> int:
+    """Its bytes once pickled. Arrays are counted without being copied."""
+    buffers: list[Any] = []
+    rest = cloudpickle.dumps(message, protocol=5, buffer_callback=buffers.append)
+    return len(rest) + sum(buffer.raw().nbytes for buffer in buffers)

@@ -1,0 +1,104 @@
+"""On a worker: the blocks that one thread sweeps, and what it keeps from round to round.
+
+Dask may lose a share and build it anew, copy it, or run a task twice. So an answer never depends
+on what a share remembers, but for MISO's slopes. Any slopes make a valid dual point, and every
+answer bears the stamp of those that it used: the parts of one gap cannot come from two of them.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+import mmkit_core as mm
+from dask.sizeof import sizeof
+from mmkit_plugins.objectives.linear import Sample, Sums
+
+from .blocks import located
+
+Draws = tuple[tuple[float, int], ...]  # each thins the rows to a fraction of them, by a seed
+
+
+def thinned(counts: Any, fraction: float) -> Any:
+    """How many rows a draw leaves of a block."""
+    return np.maximum(np.rint(counts * fraction), 1).astype(int)
+
+
+@attrs.frozen
+class Held:
+    """Stands for the slopes of one run of MISO, which stay on the workers."""
+
+    name: str
+
+
+@attrs.frozen(eq=False)
+class Slopes:
+    """MISO's state on one share. It is replaced, and never changed."""
+
+    owner: Held
+    stamp: str
+    values: list[mm.Array]  # for each block
+    pull: mm.Array  # their part of -mean(w_i a_i x_i)
+
+
+@attrs.frozen(eq=False)
+class Point:
+    """Where a pass was made: enough to make it again."""
+
+    theta: mm.Array
+    dual: Held | None = None
+
+
+@attrs.define(eq=False)
+class Share:
+    """An ordinary sample for each block, with the row at which it starts."""
+
+    starts: list[int]
+    samples: list[Sample]
+    slopes: Slopes | None = None
+    last: tuple[Any, list[Sums]] = (None, [])  # the latest pass, and what it was made of
+
+    def __sizeof__(self) -> int:
+        """Dask keeps a task with its data only if it knows that the data is large."""
+        return sum(sizeof(sample.rows.matrix) + 40 * sample.count for sample in self.samples)
+
+
+class Visit:
+    """One task's view of a share: the rows that were drawn, with a run of their own."""
+
+    def __init__(self, share: Share, draws: Draws, seed: int, kernels: Sequence[mm.Kernel]) -> None:
+        self.share, self.draws, self.stamp = share, draws, ""
+        self.samples = [
+            attrs.evolve(_drawn(sample, start, draws), run=mm.Run(seed + start, 1, kernels))
+            for start, sample in zip(share.starts, share.samples, strict=True)
+        ]
+
+    def each(self, work: Callable[..., Any], *columns: Sequence[Any]) -> Iterator[Any]:
+        """`work(sample, ...)` for each block, with that block's entry of each column."""
+        for start, *arguments in zip(self.share.starts, self.samples, *columns, strict=True):
+            with located(start):
+                yield work(*arguments)
+
+    def held(self, owner: Held | None) -> Slopes | None:
+        """The slopes of that run of MISO, unless they were lost."""
+        slopes = self.share.slopes
+        return slopes if slopes and slopes.owner == owner and not self.draws else None
+
+    def sums(self, at: Point) -> list[Sums]:
+        """Each block's pass at this point. Derivatives stand in for slopes that were lost."""
+        slopes = self.held(at.dual)
+        self.stamp = slopes.stamp if slopes else ""
+        key, (known, sums) = (self.draws, self.stamp, at.theta.tobytes()), self.share.last
+        if key != known:
+            duals: list[Any] = slopes.values if slopes else [None] * len(self.samples)
+            sums = list(self.each(lambda sample, dual: sample.evaluate(at.theta, dual), duals))
+            self.share.last = key, sums
+        return sums
+
+
+def _drawn(sample: Sample, start: int, draws: Draws) -> Sample:
+    for fraction, seed in draws:
+        seeded = attrs.evolve(sample, run=mm.Run(seed + start))
+        sample = sample.subset(seeded.thinned(int(thinned(sample.count, fraction))))
+    return sample

@@ -19,6 +19,7 @@ DEFAULT_PASSES = 10_000
 ROUNDING = 16 * float(np.finfo(np.float64).eps)  # the relative error allowed for in a value
 PATIENCE = 200  # iterates without progress before a run may be called stalled
 BLIND = 10  # iterates that a scheme's guess may keep from being checked
+REFUTED = "a lower bound exceeds the objective, so there is no gap: a stated constant is wrong"
 
 
 @attrs.frozen
@@ -102,8 +103,9 @@ class Driver:
         passes, seconds = self.run.passes, self._seconds()
         finite = np.isfinite(at.theta).all()
         value, bound = f.assess(at.theta, at.dual) if finite else (math.nan, None)
-        if bound is not None and bound > value + 1e-7 * max(1.0, abs(value)):
-            self._warn("a lower bound exceeds the objective: a stated mu or conjugate is wrong")
+        if bound is not None and max(bound, self.bound) > value + 1e-7 * max(1.0, abs(value)):
+            self._warn(REFUTED)
+        if REFUTED in self.run.warnings:
             bound, self.bound = None, -math.inf
         stationarity = f.stationarity(at.theta) if bound is None and math.isfinite(value) else None
         lower = -math.inf if bound is None else max(self.bound, bound)
@@ -177,7 +179,7 @@ class Driver:
         ):
             self._warn(objection)
             self.status = Status.STALLED if self.status is Status.CONVERGED else self.status
-        gap = None if best.gap is None else _gap(best.value, self.bound)
+        gap = None if best.gap is None or REFUTED in run.warnings else _gap(best.value, self.bound)
         model = self.f.fitted(theta) or Point(theta=best.theta)
         last = attrs.evolve(best, gap=gap, passes=run.passes, seconds=self._seconds())
         return Result(

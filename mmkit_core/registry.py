@@ -40,7 +40,8 @@ class Registry:
 
     def of(self, kind: str) -> dict[str, Any]:
         """The classes of one kind, by name."""
-        return {name: self.entries[k, name].cls for k, name in sorted(self.entries) if k == kind}
+        names = sorted(name for own, name in self.entries if own == kind)
+        return {name: self.entries[kind, name].cls for name in names}
 
     def find(self, kind: str, name: str) -> Any:
         """One class, or a refusal that says what is installed and what failed to load."""

@@ -1,46 +1,22 @@
 """Call anyone's loss from a cached sweep.
 
-Each scalar function becomes a C function, cached beside its own source. A sweep is handed its
-address as a plain number, so one compiled sweep serves every loss.
+Each scalar function becomes a C function. A sweep is handed its address as a plain number, so one
+compiled sweep serves every loss.
 """
 
-import functools
-import inspect
-from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 
-import numba
 from mmkit_plugins.objectives.linear import Loss, Rows
 from numba import types
-from numba.core.errors import NumbaError, UnsupportedBytecodeError
 from numba.extending import intrinsic
 
+from ._cfunc import compiled
 from ._compile import helper
 
 Function = tuple[int, float, float]  # an address, or 0 if it is absent, and the loss's parameters
 _REQUIRED = ("value", "derivative")
-
-
-@functools.cache
-def _compiled(scalar: Callable[..., Any]) -> Any:
-    """The C function, or the reason why there is none."""
-    scalar = getattr(scalar, "py_func", scalar)
-    if not inspect.isfunction(scalar):
-        return f"{scalar!r} is not a plain Python function"
-    signature = types.float64(*[types.float64] * len(inspect.signature(scalar).parameters))
-    try:
-        # Two lambdas on one line would share a cache file; a notebook has no file at all.
-        cache = scalar.__name__ != "<lambda>"
-        compiler = numba.cfunc(signature, error_model="numpy", cache=cache)
-        try:
-            return compiler(scalar)
-        except RuntimeError:
-            return numba.cfunc(signature, error_model="numpy")(scalar)
-    except (NumbaError, UnsupportedBytecodeError) as error:
-        lines = [line for line in str(error).splitlines() if line and "pipeline" not in line]
-        return f"numba cannot compile {scalar.__name__}: {lines[0]}"
 
 
 def accepts(sample: Any) -> bool:
@@ -49,7 +25,7 @@ def accepts(sample: Any) -> bool:
         return False
     for name in _REQUIRED:
         scalar = getattr(sample.loss, name)
-        if isinstance(reason := _compiled(scalar), str):
+        if isinstance(reason := compiled(scalar), str):
             if (note := f"the loss runs in NumPy, slowly: {reason}") not in sample.run.warnings:
                 sample.run.warnings.append(note)
             return False
@@ -59,7 +35,7 @@ def accepts(sample: Any) -> bool:
 def function(loss: Loss, name: str) -> Function:
     """One of the loss's functions, as `call` takes it."""
     scalar, (first, second, *_) = getattr(loss, name), (*loss.parameters, 0.0, 0.0)
-    return getattr(scalar and _compiled(scalar), "address", 0), float(first), float(second)
+    return getattr(scalar and compiled(scalar), "address", 0), float(first), float(second)
 
 
 @intrinsic

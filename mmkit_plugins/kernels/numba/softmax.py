@@ -7,10 +7,10 @@ import numpy as np
 import mmkit_core as mm
 from mmkit_plugins.objectives.linear import Rows
 
-from ._classes import add_outer, softmax_slopes
+from ._classes import add_outer, margins_of, softmax_slopes
 from ._compile import sweep
 from ._loss import accepts
-from ._rows import Packed, entry, fixed, look_ahead, pack, pick, span
+from ._rows import Packed, fixed, look_ahead, pack, pick
 
 __all__ = ["accepts", "softmax"]
 
@@ -38,12 +38,7 @@ def _evaluate(
     for n in range(len(index)):
         look_ahead(rows, index, n)
         i, z = index[n], margins[n]
-        for k in range(K):
-            z[k] = offsets[k]
-        for e in range(*span(rows, i)):
-            j, x = entry(rows, i, e)
-            for k in range(K):
-                z[k] += x * theta[j, k]
+        margins_of(rows, i, theta, offsets, z)
         total += pick(weights, i, 1.0) * softmax_slopes(z, y[i], pull)
         for k in range(K):
             if not given:

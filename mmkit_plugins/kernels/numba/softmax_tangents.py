@@ -7,7 +7,7 @@ import numpy as np
 import mmkit_core as mm
 from mmkit_plugins.objectives.linear import Loss, Rows
 
-from ._classes import add_outer, softmax_slopes
+from ._classes import add_outer, add_short, softmax_slopes
 from ._compile import sweep
 from ._loss import accepts
 from ._rows import Packed, entry, fixed, look_ahead, pack, pick, shrunk, span
@@ -48,6 +48,9 @@ def _sweep(
             j, x = entry(rows, i, e)
             moved = x * pick(steps, j, 0.0)
             reach += moved * x
+            if l1 is None:
+                add_short(z, moved, v[j])
+                continue
             for k in range(K):
                 z[k] += moved * shrunk(v[j, k], l1, j)
         softmax_slopes(z, y[i], change)
@@ -55,10 +58,8 @@ def _sweep(
         for k in range(K):
             larger = max(a[k], change[k]) + (k == y[i])
             change[k] -= a[k]
-            square, distance = (
-                square + change[k] ** 2,
-                distance + change[k] ** 2 / (larger + 1e-300),
-            )
+            square += change[k] ** 2
+            distance += change[k] ** 2 / max(larger, abs(change[k]), 1e-300)
         step = 1 / (1 + square / distance * share * w * reach)
         for k in range(K):
             a[k] += step * change[k]

@@ -20,6 +20,11 @@ def huber_weight(z: Any, y: Any, delta: float) -> Any:
 class Reweighted(LinearProblem):
     """The latent variables are the rows' weights. The loss is jointly convex in r and 1/w."""
 
+    def __init__(self, *parts: Any) -> None:
+        super().__init__(*parts)
+        if self.remote:
+            vars(self).update(latent=None)
+
     @property
     def sufficient(self) -> bool:
         return self.shape[0] <= WIDEST

@@ -61,6 +61,17 @@ class Loss:
         return np.clip(rise / (2 * h), 0.0, self.curvature)
 
 
+def _half_square(z: Any, y: Any) -> Any:
+    return z * z / 2
+
+
+def _margin(z: Any, y: Any) -> Any:
+    return z
+
+
+HALF_SQUARE = Loss(_half_square, _margin, curvature=1.0)
+
+
 def _total(scalar: Scalar) -> Scalar:
     """Where `math` would raise, give NaN, as compiled code does."""
 

@@ -5,6 +5,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import attrs
@@ -12,9 +13,8 @@ import numpy as np
 
 import mmkit_core as mm
 
-from .rows import Rows
 from .sample import CACHED, Sample, Sums
-from .sweeps import pick
+from .sweeps import softmax, softmax_times
 
 
 @attrs.frozen(eq=False)
@@ -30,8 +30,7 @@ class Multinomial(Sample):
     def evaluate(self, theta: mm.Array, dual: Any = None) -> Sums:
         given, shape = np.shape(dual) == (self.count, self.classes), (self.count, self.classes)
         slopes = self._balanced(np.asarray(dual, dtype=np.float64)) if given else np.empty(shape)
-        point, margins = theta.reshape(self.shape), np.empty(shape)
-        offsets = point[-1].copy() if self.intercept else np.zeros(self.classes)
+        (point, offsets), margins = self._split(theta), np.empty(shape)
         kernel, data = self.sweep(softmax), (self.rows, self.y, self.weights)
 
         def work(part: slice) -> tuple[float, mm.Array]:
@@ -43,22 +42,12 @@ class Multinomial(Sample):
         return Sums(theta.copy(), value, moment.reshape(1, -1), margins, slopes, not given)
 
     def _balanced(self, slopes: mm.Array) -> mm.Array:
-        """Slopes whose mean is zero, as the intercepts' dual requires.
-
-        Each class's rows are shrunk by a factor. Probability flows from class to class as in a
-        Markov chain, and the factors that balance the flows are its stationary distribution.
-        """
+        """Slopes whose mean is zero, as the intercepts' dual requires: each class is shrunk."""
         if not self.intercept:
             return slopes
         y, weights = self.own(self.y), self.own(self.weights)
         flows = np.stack([np.bincount(y, weights * a, self.classes) for a in slopes.T])
-        if not np.isfinite(flows).all():
-            return np.zeros_like(slopes)
-        sizes = np.abs(flows).sum(axis=1) + 1e-300
-        factors = np.abs(np.linalg.svd(flows / sizes[:, None])[2][-1])
-        factors /= factors.max()
-        balanced = (np.abs(flows @ factors) <= 1e-10 * sizes).all()
-        return slopes * (balanced * factors)[y, None]
+        return slopes * balancing(flows)[y, None]
 
     def balance(self, sums: Sums) -> tuple[Any, mm.Array]:
         """The balanced slopes themselves, and their moment, which costs a pass if they are new."""
@@ -119,11 +108,40 @@ class Multinomial(Sample):
                 H[k::K, k::K] += x.T @ mixed[:, k::K]
         return (H if columns is None else H[np.ix_(columns, columns)]) / len(positions)
 
-    def bound_times(self, v: mm.Array) -> mm.Array:
-        plain = attrs.evolve(self, intercept=False)
-        margins = self.evaluate(v).margins
-        moment = plain.evaluate(v[: self.rows.shape[1] * self.classes], margins).moments
-        return self.loss.curvature * moment[0, : len(v)]
+    def hessian_operator(self, sums: Sums | None) -> Callable[[mm.Array], mm.Array]:
+        """The bound is the Hessian at equal probabilities, times K / 2."""
+        K, kernel = self.classes, self.sweep(softmax_times)
+        p = (
+            self._probabilities(sums.slopes.copy(), slice(None))
+            if sums
+            else np.full((self.count, K), 1 / K)
+        )
+        weights = self.weights * (1.0 if sums else K / 2)
+
+        def times(v: mm.Array) -> mm.Array:
+            def work(part: slice) -> tuple[float, mm.Array]:
+                moment = np.zeros((self.rows.shape[1] + 1, K))
+                kernel(self.rows, weights, self.index[part], *self._split(v), p[part], moment)
+                return 0.0, moment
+
+            return self.mean(work)[1].ravel()[: len(v)]
+
+        return times
+
+    def hessian_diagonal(self, sums: Sums) -> mm.Array:
+        p = self._probabilities(sums.slopes.copy(), slice(None))
+        curvatures = p * (1 - p) * np.reshape(self.own(self.weights), (-1, 1))
+        blocks = self.rows.blocks(self.index)
+        columns = sum(
+            (x.power(2) if self.rows.sparse else x**2).T @ curvatures[part] for part, x in blocks
+        )
+        self.run.passes += self.count / self.rows.shape[0]
+        return np.vstack([columns, curvatures.sum(axis=0)])[: self.shape[0]].ravel() / self.count
+
+    def _split(self, theta: mm.Array) -> tuple[mm.Array, mm.Array]:
+        """The weights, and the intercepts or zeros."""
+        point = theta.reshape(self.shape)
+        return point, point[-1].copy() if self.intercept else np.zeros(self.classes)
 
     def null_intercept(self) -> Any:
         totals = np.bincount(self.y, np.broadcast_to(self.weights, len(self.y)), self.classes)
@@ -134,28 +152,14 @@ class Multinomial(Sample):
         return int(np.count_nonzero(wrong & (self.own(self.weights) > 0)))
 
 
-def softmax(
-    rows: Rows,
-    y: mm.Indices,
-    weights: mm.Array | float,
-    index: mm.Indices,
-    theta: mm.Array,
-    offsets: mm.Array,
-    given: bool,
-    margins: mm.Array,
-    slopes: mm.Array,
-    moment: mm.Array,
-) -> float:
-    """The NumPy reference of the fused pass: as `sweeps.evaluate`, with a column for each class."""
-    total = 0.0
-    for part, block in rows.blocks(index):
-        own, w = (np.arange(block.shape[0]), y[index[part]]), pick(weights, index[part])
-        z = margins[part] = block @ theta[: rows.shape[1]] + offsets
-        logs = z - np.logaddexp.reduce(z, axis=1, keepdims=True)
-        if not given:
-            slopes[part] = np.exp(logs)
-            slopes[part][own] -= 1
-        pull = slopes[part] * np.reshape(w, (-1, 1))
-        moment += np.vstack([block.T @ pull, pull.sum(axis=0)])
-        total -= float(np.sum(w * logs[own]))
-    return total
+def balancing(flows: mm.Array) -> mm.Array:
+    """Factors t in [0, 1] for which flows @ t = 0: zeros, if no others can be found.
+
+    Probability flows from class to class as in a Markov chain: t is its stationary distribution.
+    """
+    if not np.isfinite(flows).all():
+        return np.zeros(len(flows))
+    sizes = np.abs(flows).sum(axis=1) + 1e-300
+    factors = np.abs(np.linalg.svd(flows / sizes[:, None])[2][-1])
+    factors /= factors.max()
+    return factors * (np.abs(flows @ factors) <= 1e-10 * sizes).all()

@@ -18,7 +18,7 @@ from .loss import Loss
 from .problem import LinearProblem
 from .rows import BLOCK, Rows
 from .sample import Sample
-from .scaling import DENSE_LIMIT, Moments, Scaling
+from .scaling import Moments, Scaling, centres
 
 _STRENGTH: Any = and_(ge(0.0), lt(math.inf))
 
@@ -100,9 +100,7 @@ def _load(model: LinearModel, run: mm.Run) -> tuple[Sample, Scaling, list[Any] |
     if model.scale != "none":
         raw = Rows(matrix, scale=np.ones(matrix.shape[1]))
         raw.require_finite()
-        # An intercept absorbs a shift exactly, so large sparse data can do without one.
-        absorbed = model.intercept and not model.unit_rows
-        centre = not (raw.sparse and absorbed and math.prod(matrix.shape) > DENSE_LIMIT // 8)
+        centre = centres(raw.shape, raw.sparse, model.intercept, model.unit_rows)
         with np.errstate(all="ignore"):
             moments = Moments.of(Rows(matrix), inputs.as_weights(model.sample_weight, count))
         scaling = Scaling.fit(model.scale, moments, model.unit_rows, centre)

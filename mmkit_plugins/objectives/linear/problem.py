@@ -40,6 +40,7 @@ class LinearProblem(Regularized):
     ) -> None:
         self.objective, self.sample, self.regularizer = objective, sample, regularizer
         self.run, self.shape, self.convex = sample.run, sample.shape, regularizer.convex
+        self.remote = not isinstance(sample, Sample)  # its rows are on other machines
         self._fitted = fitted
         self._last: Sums | None = None
         self._assessed: tuple[mm.Array, tuple[float, float]] | None = None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any, Self
@@ -12,11 +13,11 @@ import numpy as np
 import mmkit_core as mm
 
 from . import sweeps
-from .loss import Loss, best_constant
+from .loss import HALF_SQUARE, Loss, best_constant
 from .rows import BLOCK, Rows
 
 CALL = 1 << 26  # entries in one compiled call, so that Ctrl-C is heard within a second
-SHARED = 1 << 18  # from this much work on, a second thread pays for its waking
+SHARED = 1 << 19  # from this much work on, a second thread pays for its waking
 CACHED = 1 << 14  # rows whose temporary arrays stay in the cache
 ROW = 30  # the cost of a row's loss, in entries
 
@@ -214,8 +215,23 @@ class Sample:
         return float(self.squares(everything, self.curvatures(None, everything))[1].sum())
 
     def bound_times(self, v: mm.Array) -> mm.Array:
-        """The bound on the Hessian times `v`: one pass finds the margins, the next sums them up."""
-        return self.loss.curvature * self.evaluate(v, self.evaluate(v).margins).gradient
+        """The bound on the Hessian times `v`."""
+        return self.hessian_operator(None)(v)
+
+    def hessian_operator(self, sums: Sums | None) -> Callable[[mm.Array], mm.Array]:
+        """v -> H v, in one pass: the gradient of least squares, weighted by the curvatures."""
+
+        @functools.cache
+        def squares() -> Sample:
+            weights = np.zeros(len(self.y))
+            weights[self.index] = self.curvatures(sums, np.arange(self.count))
+            return attrs.evolve(self, loss=HALF_SQUARE, weights=weights)
+
+        return lambda v: squares().evaluate(v).gradient
+
+    def hessian_diagonal(self, sums: Sums) -> mm.Array:
+        everything = np.arange(self.count)
+        return self.squares(everything, self.curvatures(sums, everything))[1]
 
     def targets(self) -> tuple[mm.Array, mm.Array]:
         """The targets and their weights; for two classes, one of each."""

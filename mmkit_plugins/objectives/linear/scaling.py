@@ -106,6 +106,11 @@ class Scaling:
         return attrs.evolve(rows, factor=1 / np.where(lengths > 0, lengths, 1.0))
 
 
+def centres(shape: tuple[int, int], sparse: bool, intercept: bool, unit_rows: bool) -> bool:
+    """Whether to shift. An intercept absorbs a shift, so large sparse data can do without one."""
+    return not (sparse and intercept and not unit_rows and shape[0] * shape[1] > DENSE_LIMIT // 8)
+
+
 def row_squares(block: Any) -> mm.Array:
     """|x_i|^2 for each row of a dense or sparse block."""
     if isinstance(block, np.ndarray):

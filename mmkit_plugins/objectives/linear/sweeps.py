@@ -42,6 +42,51 @@ def evaluate(
     return total
 
 
+def softmax(
+    rows: Rows,
+    y: mm.Indices,
+    weights: mm.Array | float,
+    index: mm.Indices,
+    theta: mm.Array,
+    offsets: mm.Array,
+    given: bool,
+    margins: mm.Array,
+    slopes: mm.Array,
+    moment: mm.Array,
+) -> float:
+    """As `evaluate`, with a column for each class."""
+    total = 0.0
+    for part, block in rows.blocks(index):
+        own, w = (np.arange(block.shape[0]), y[index[part]]), pick(weights, index[part])
+        z = margins[part] = block @ theta[: rows.shape[1]] + offsets
+        logs = z - np.logaddexp.reduce(z, axis=1, keepdims=True)
+        if not given:
+            slopes[part] = np.exp(logs)
+            slopes[part][own] = 0.0
+            slopes[part][own] = -slopes[part].sum(axis=1)  # p_y - 1 would cancel
+        pull = slopes[part] * np.reshape(w, (-1, 1))
+        moment += np.vstack([block.T @ pull, pull.sum(axis=0)])
+        total -= float(np.sum(w * logs[own]))
+    return total
+
+
+def softmax_times(
+    rows: Rows,
+    weights: mm.Array | float,
+    index: mm.Indices,
+    v: mm.Array,
+    offsets: mm.Array,
+    p: mm.Array,
+    moment: mm.Array,
+) -> None:
+    """Add the multinomial Hessian at probabilities `p`, times (v, offsets), to `moment`."""
+    for part, block in rows.blocks(index):
+        u = block @ v[: rows.shape[1]] + offsets
+        pull = p[part] * (u - np.sum(p[part] * u, axis=1, keepdims=True))
+        pull *= np.reshape(pick(weights, index[part]), (-1, 1))
+        moment += np.vstack([block.T @ pull, pull.sum(axis=0)])
+
+
 def squares(rows: Rows, index: mm.Indices, weights: mm.Array, columns: mm.Array) -> mm.Array:
     """Return |x_i|^2 for these rows, and add up weights_i * (x_ij^2, x_ij != 0) in `columns`."""
     lengths = np.empty(len(index))

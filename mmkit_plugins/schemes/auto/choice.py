@@ -1,5 +1,6 @@
 """Rank the pairings for a problem, from its sizes alone."""
 
+import functools
 import itertools
 from collections.abc import Iterator
 from contextlib import suppress
@@ -11,7 +12,8 @@ import mmkit_core as mm
 
 Rule = tuple[str, str, str]  # a scheme, a surrogate, and the reason
 # How long each pair may go without halving the gap, relative to the others.
-PATIENCE = {"quadratic": 0.5, "working-set": 0.5, "cubic": 0.5, "lower": 2.0}
+PATIENCE = {"quadratic": 0.5, "working-set": 1.0, "newton-cg": 1.0, "cubic": 0.5, "lower": 2.0}
+_create = functools.cache(mm.create)  # components are frozen, and a path makes many short runs
 
 
 @attrs.frozen
@@ -43,7 +45,7 @@ class Choice:
 
 def choices(f: Any, named: mm.Surrogate) -> Iterator[Choice]:
     """The pairings that fit, best first, with the user's surrogate if there is one."""
-    schemes, surrogates = (mm.installed().of(kind) for kind in ("scheme", "surrogate"))
+    schemes, surrogates = mm.installed().of("scheme"), mm.installed().of("surrogate")
     names = list(surrogates) if isinstance(named, Open) else [named.name]
     rest = ((a, b, "it fits") for a in ["basic", *schemes] for b in names if a != "auto")
     seen = set()
@@ -51,8 +53,8 @@ def choices(f: Any, named: mm.Surrogate) -> Iterator[Choice]:
         if name not in names or (spec.partition(":")[0], name) in seen:
             continue
         with suppress(mm.BadValue):  # it is not installed, or needs options
-            scheme = mm.create("scheme", spec)
-            surrogate = mm.create("surrogate", name) if isinstance(named, Open) else named
+            scheme = _create("scheme", spec)
+            surrogate = _create("surrogate", name) if isinstance(named, Open) else named
             if not mm.mismatch(f, scheme, surrogate):
                 seen.add((scheme.name, name))
                 yield Choice(spec, scheme, surrogate.serving(scheme.uses).settle(f), reason)
@@ -91,6 +93,7 @@ def _linear_rules(sample: Any, regularizer: Any) -> Iterator[Rule]:
     if matrix < 3e7 and not sample.rows.sparse:
         yield *newton, f"with {shape}, dense, Newton's matrix is cheap"
     yield "miso", "lower", f"with {shape}, a few passes over the rows cost less than a matrix"
+    yield "basic", "newton-cg", "Newton's method copes with bad conditioning"
     if matrix < 1e10 and (m > size or not sparse):
         yield *newton, "Newton's method copes with bad conditioning"
     yield "basic", "working-set", "Newton's method copes with bad conditioning"

@@ -53,6 +53,8 @@ class Miso(mm.Scheme):
             if self.step or self.batches:
                 return "takes `step` and `batches` with majorant surrogates, such as proximal"
             return None
+        if getattr(f, "remote", False):
+            return "needs the rows on this machine, unless the surrogate is lower"
         if mm.Trait.MAJORANT not in surrogate.traits:
             return "needs models that are majorant, or minorant, everywhere"
         if self.step in ("miso1", "miso2") and not mm.offers(surrogate, majorant.Tunable):

@@ -49,6 +49,9 @@ class Stochastic(mm.Scheme):
         None, "the updates between reported iterates; by default a pass", validator=optional(ge(1))
     )
 
+    def unfit(self, f: Any, surrogate: mm.Surrogate) -> str | None:
+        return "needs the rows on this machine" if getattr(f, "remote", False) else None
+
     def iterate(self, f: Any, surrogate: Any, theta: mm.Array) -> Iterator[mm.Array]:
         size = min(self.batch_size or math.isqrt(f.count), f.count)
         per_pass = math.ceil(f.count / size)

@@ -66,7 +66,8 @@ class Cubic(mm.Surrogate):
 
 
 def _third(f: Any) -> float | None:
-    return f.sample.loss.third if hasattr(f, "sample") and len(f.shape) == 1 else None
+    known = hasattr(f, "sample") and len(f.shape) == 1 and not f.remote
+    return f.sample.loss.third if known else None
 
 
 def _constant(f: Any) -> float:

@@ -85,6 +85,6 @@ def _tilted(f1: Any, level: float, slope: mm.Array) -> Function:
 
 def _metric(f: Any) -> mm.Array | None:
     """The mean squares of a linear model's columns, which make the inner loop blind to units."""
-    if not hasattr(f, "sample") or len(f.shape) > 1:
+    if not hasattr(f, "sample") or len(f.shape) > 1 or f.remote:
         return None
     return f.sample.squares(np.arange(f.count), np.ones(f.count))[1]

@@ -5,6 +5,7 @@ c is the loss's curvature. A strong anchor makes each pass exact and its move sh
 makes passes noisy. Passes are most useful when the damping holds back about a third of a step.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -14,21 +15,21 @@ import mmkit_core as mm
 HELD_BACK = 0.35  # the share of a step that the damping should hold back
 TOLERATED = 0.62  # ... and what it may hold back before l2 is given any help
 INTERCEPT = 0.1  # the intercept's load, as a share of the columns'
-OUTLIER = 300.0  # a column whose squares are this far from the others' has a scale of its own
+SMALL = 300.0  # a column whose squares are this far below the others' has a scale of its own
 
 
 class Anchor:
     """kappa_j = max(0, t size_j - l2_j), with t set by the load that is wanted."""
 
     def __init__(self, f: Any, theta: mm.Array) -> None:
-        sample, self.goal = f.sample, HELD_BACK
-        free = f.regularizer.free
-        squares, present = sample.profile(f.sums(theta) if f.lipschitz is None else None)
-        columns = len(squares) - free
-        self.loads, self.intercept_load = np.split(squares / sample.count, [columns])
+        sample, self.goal, self.outputs = f.sample, HELD_BACK, math.prod(f.shape[1:])
+        profile = sample.profile(f.sums(theta) if f.lipschitz is None else None)
+        squares, present = (part.reshape(-1, self.outputs).sum(axis=1) for part in profile)
+        p = len(squares) - sample.intercept
+        self.loads, self.intercept_load = np.split(squares / sample.count, [p])
         self.sizes, self.l2 = (
-            _sizes(squares[:columns], present[:columns]),
-            f.regularizer.l2[:columns],
+            _sizes(squares[:p], present[:p]),
+            f.regularizer.l2[:: self.outputs][:p],
         )
         self.unaided = float(np.sum(self.loads / self.l2)) if self.l2.all() else np.inf
         self.load = self.unaided if self.unaided < 2 else 0.3
@@ -55,17 +56,23 @@ class Anchor:
                     or 1.0
                 )
             total = np.maximum(self.l2, t * self.sizes)
-        intercept = (self.intercept_load.sum() + 1e-300) / (INTERCEPT * max(self.load, 0.1))
-        return np.append(total - self.l2, [intercept] * len(self.intercept_load))
+        intercept = (self.intercept_load + 1e-300) / (INTERCEPT * max(self.load, 0.1))
+        return np.repeat(np.append(total - self.l2, intercept), self.outputs)
 
 
 def _sizes(squares: mm.Array, present: mm.Array) -> mm.Array:
-    """The mean square of each column's non-zeros: one common value, but for outliers."""
-    seen = squares > 1e-280
-    if not seen.any():
-        return np.ones(len(squares))
-    logs = np.log(squares[seen] / present[seen])
-    common = np.average(logs, weights=present[seen])
-    sizes = np.full(len(squares), np.exp(common))
-    sizes[seen] = np.exp(np.where(np.abs(logs - common) > np.log(OUTLIER), logs, common))
+    """1, but for the columns whose units set them apart. Scaling any others costs passes."""
+    sizes, seen = np.ones(len(squares)), squares > 1e-280
+    ranked = np.sort(squares[seen])
+    below = np.cumsum(ranked) - ranked
+    # From the first column that outweighs all the smaller ones, they share those ones' load.
+    apart = (ranked > 3 * below) & (np.arange(len(ranked)) >= max(1, len(ranked) // 2))
+    if apart.any():
+        first = int(apart.argmax())
+        large = squares >= ranked[first]
+        sizes[large], seen = squares[large] * large.sum() / below[first], seen & ~large
+    if seen.any():
+        logs = np.log(squares[seen] / present[seen])  # of the mean square of the non-zeros
+        logs -= np.average(logs, weights=present[seen])
+        sizes[seen] = np.where(logs < -np.log(SMALL), np.exp(logs), 1.0)
     return sizes

@@ -30,7 +30,7 @@ def softmax_tangents(rows: Rows, loss: Loss, *rest: Any) -> tuple[float, float]:
     def tangent(z: Any, a: Any, y: Any) -> tuple[Any, Any]:
         own = np.arange(len(z)) == y
         b = np.exp(z - np.logaddexp.reduce(z)) - own
-        squares, larger = (b - a) ** 2, np.maximum(a, b) + own
+        squares, larger = (b - a) ** 2, np.maximum(np.maximum(a, b) + own, np.abs(b - a))
         return b, squares.sum() / (np.sum(squares / (larger + 1e-300)) + 1e-300)
 
     return _sweep(rows, tangent, *rest)

@@ -23,6 +23,7 @@ from .sweep import lower_tangents, softmax_tangents
 
 ROUND = 1 << 22  # entries that a partition reads between two meetings with the others
 LARGE = 1 << 22  # entries from which partitions save more time than they cost in passes
+REPEAT = 0.15  # extra visits of a row, for each multiple of the mean row's squared length
 STRETCH = 1 << 17  # entries of a mapped file that are read as one piece
 
 Orders = Callable[..., Iterator[mm.Indices]]  # (rng, rows, stretch) -> the order of each pass
@@ -35,7 +36,7 @@ class Tangents:
         self.orders, self.partitions = orders, partitions
         self.sample, self.regularizer = f.sample, f.regularizer
         self.anchor = Anchor(f, theta)
-        self.centre, self.kappa = theta, self.anchor.weights()
+        self._place(theta)
         self.slopes, self.pull = self.first_tangents(f, theta)  # pull = -mean(w_i a_i x_i)
         self.residuals = [0.0, 0.0]  # of the last two passes
         self.held_back = 0.0
@@ -46,20 +47,24 @@ class Tangents:
             return f.sums(theta).slopes.copy(), -f.sums(theta).gradient
         return np.zeros((f.count, *f.shape[1:])), np.zeros(len(theta))
 
-    @property
-    def steps(self) -> mm.Array:
-        return 1 / (self.regularizer.l2 + self.kappa)
+    def _anchored(self) -> mm.Array:
+        """v."""
+        v = self.kappa * self.centre
+        return np.add(v, self.pull, out=v)
 
     def minimize(self) -> mm.Array:
         """The minimiser of the anchored mean."""
-        return (
-            soft_threshold(self.pull + self.kappa * self.centre, self.regularizer.l1) * self.steps
-        )
+        r, v = self.regularizer, self._anchored()
+        return np.multiply(v if r.differentiable else soft_threshold(v, r.l1), self.steps, out=v)
 
     def recentre(self, centre: mm.Array) -> None:
         """Move the anchor, and adjust its strength to what the last pass met."""
         self.anchor.adapt(self.held_back)
+        self._place(centre)
+
+    def _place(self, centre: mm.Array) -> None:
         self.centre, self.kappa = centre, self.anchor.weights()
+        self.steps = 1 / (self.regularizer.l2 + self.kappa)
 
     def sweep(self) -> None:
         """One pass: refresh the rows' tangents, one after another within each partition."""
@@ -73,22 +78,31 @@ class Tangents:
         s, rows = self.sample, self.sample.rows
         partitions = self.partitions or (min(s.run.threads, 4) if rows.entries >= LARGE else 1)
         order = next(self._passes)
-        parts = rows.cut(s.count, max(ROUND, 16 * len(self.pull)), partitions)
-        steps, totals = self.steps, np.zeros(2)
+        parts = rows.cut(len(order), max(ROUND, 16 * len(self.pull)), partitions)
+        s.run.passes += len(order) / s.count - 1
+        totals = np.zeros(2)
 
-        def work(part: slice) -> tuple[mm.Array, Any]:
-            state = self.slopes, v, self.regularizer.l1, steps
-            return advance(s, order[part], *state, partitions, s.count)
+        def work(share: mm.Indices) -> tuple[mm.Array, Any]:
+            state = self.slopes, v, self.regularizer.l1, self.steps
+            return advance(s, share, *state, partitions, s.count)
 
         for k in range(0, len(parts), partitions):
-            v = self.pull + self.kappa * self.centre
-            for move, distances in s.run.map(work, parts[k : k + partitions]):
-                self.pull, totals = self.pull + move, totals + distances
+            shares = [order[part] for part in parts[k : k + partitions]]
+            if len(order) > s.count and partitions > 1:  # no row may be in two hands at once
+                visits = np.concatenate(shares)
+                shares = [visits[visits % partitions == n] for n in range(partitions)]
+            v = self._anchored()
+            for move, distances in s.run.map(work, shares):
+                self.pull += move
+                totals += distances
         return totals
 
     @cached_property
     def _passes(self) -> Iterator[mm.Indices]:
-        return self.orders(self.sample.run.rng, self.sample.count, stretch(self.sample))
+        s = self.sample
+        if (visits := _visits(s)) is None:
+            return self.orders(s.run.rng, s.count, stretch(s))
+        return (visits[order] for order in self.orders(s.run.rng, len(visits), stretch(s)))
 
     def guess(self, theta: mm.Array) -> float:
         """The gap at `theta`, roughly: the rows' part of it, plus the regularizer's."""
@@ -132,6 +146,23 @@ def advance(
     if not np.isfinite(move.sum()):
         sample.rows.require_finite()
     return move if partitions == 1 else move / partitions, distances
+
+
+def _visits(sample: Sample) -> mm.Indices | None:
+    """The rows of a pass, if some should come more than once.
+
+    A row that is far longer or heavier than the rest is upset by every other row's update.
+    """
+
+    def repeats(positions: mm.Indices) -> mm.Indices:
+        loads = sample.squares(positions, np.zeros(len(positions)))[0]
+        loads *= sample.own(sample.weights, positions)
+        return (REPEAT * loads / (loads.mean() + 1e-300)).astype(np.intp)
+
+    if not (extra := repeats(sample.thinned(max(4000, sample.count // 64)))).any():
+        return None
+    everything = np.arange(sample.count)
+    return np.repeat(everything, 1 + (extra if len(extra) == sample.count else repeats(everything)))
 
 
 def stretch(sample: Sample) -> int:

@@ -9,11 +9,12 @@ from attrs.validators import ge, optional
 import mmkit_core as mm
 
 from . import local
-from .metric import Metric
+from .inexact import Inexact
+from .metric import Metric, definite
 from .model import Quadratic
 from .safeguard import safeguarded
 
-__all__ = ["Metric", "Quadratic", "safeguarded"]
+__all__ = ["Inexact", "Quadratic", "definite", "safeguarded"]
 MMKIT_API = 1
 WIDEST = 10_000  # coordinates: the matrix then takes 800 MB
 

@@ -8,7 +8,7 @@ import numpy as np
 
 import mmkit_core as mm
 
-from .metric import Metric
+from .metric import Metric, definite
 
 STALE = 0.02  # d' H d, as a share of f, beyond which H has changed too much to be mended
 SLOW = 0.2  # steps whose d' H d shrinks by less than this call for a better sample
@@ -29,15 +29,18 @@ def curvature(
 ) -> tuple[Metric, Estimate | None]:
     """The Hessian at `kappa`, or an estimate of it with the record of how that was found."""
     if not hasattr(f, "sampled_hessian") or (rows is None and f.count * _cost(len(kappa)) < 2e6):
-        return Metric(_convexified(f.hessian(kappa), f.convex)), None  # a millisecond, at most
+        return definite(_convexified(f.hessian(kappa), f.convex)), None  # it is quick to find
+    first = rows or _affordable(f.sample, len(kappa))
     if not (old := previous and previous.estimate):
-        return _sampled(f, kappa, rows or _affordable(f.sample, len(kappa)))
+        return _sampled(f, kappa, first, rough=True)
     d, change = kappa - previous.kappa, gradient - previous.gradient
     step = abs(float(d @ change + d**2 @ f.regularizer.l2))
-    travelled, slow = old.travelled + math.sqrt(step), step > SLOW * old.last
-    if travelled**2 < STALE * abs(previous.level) and not slow:
-        return _secant(previous.metric, d, change), Estimate(old.rows, travelled, step)
-    return _sampled(f, kappa, old.rows * (3 if slow else 1))
+    travelled = old.travelled + math.sqrt(step)
+    if previous.stiffness > 1 or step > SLOW * old.last:
+        return _sampled(f, kappa, 3 * old.rows, rough=False)
+    if travelled**2 > STALE * abs(previous.level):
+        return _sampled(f, kappa, old.rows, rough=old.rows <= first)
+    return _secant(previous.metric, d, change), Estimate(old.rows, travelled, step)
 
 
 def _cost(size: int) -> float:
@@ -51,21 +54,21 @@ def _affordable(sample: Any, size: int) -> int:
     return max(20 * size, int(half_a_pass / _cost(size)))
 
 
-def _sampled(f: Any, kappa: mm.Array, rows: int) -> tuple[Metric, Estimate]:
+def _sampled(f: Any, kappa: mm.Array, rows: int, rough: bool) -> tuple[Metric, Estimate]:
     rows = min(rows, f.count)
     if rows == f.sample.rows.shape[0]:
-        return Metric(f.hessian(kappa)), Estimate(rows)
+        return definite(f.hessian(kappa)), Estimate(rows)
     squares, present = f.sample.profile(f.sums(kappa))
     seen = present > 0
     sizes = np.divide(squares, present, out=np.zeros(len(kappa)), where=seen)
     # Single precision halves the cost, and its error is far below that of the sampling.
-    single = np.all(np.abs(np.log10(sizes[seen] + 1e-300)) < 15)
+    single = rough and len(kappa) > 200 and np.all(np.abs(np.log10(sizes[seen] + 1e-300)) < 15)
     H = f.sampled_hessian(kappa, rows, np.float32 if single else np.float64)
     # A column that the sample all but missed would take far too long a step: lend it an entry.
     sizes[~seen] = np.median(sizes[seen]) if seen.any() else 0.0
     entry = sizes * present.max() / rows
     H.flat[:: len(H) + 1] += np.where(H.diagonal() < RARE * entry, entry, 0.0)
-    return Metric(H), Estimate(rows)
+    return definite(H, 1e-4 if single else 1e-11), Estimate(rows)
 
 
 def _secant(H: Metric, d: mm.Array, change: mm.Array) -> Metric:

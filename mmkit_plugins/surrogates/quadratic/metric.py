@@ -33,6 +33,11 @@ class Metric:
         return scale * lapack.dpotrs(factor, scale * b)[0]
 
 
+def definite(H: mm.Array, rounding: float = 1e-11) -> Metric:
+    """Collinear columns make H singular, and rounding makes it indefinite: lift its diagonal."""
+    return Metric(H + np.diag(rounding * np.abs(H.diagonal())))
+
+
 def _factor(system: mm.Array) -> tuple[Any, mm.Array]:
     """Cholesky's factor of the system scaled to a unit diagonal, lifted if that is singular."""
     from scipy.linalg import lapack

@@ -24,6 +24,7 @@ class Quadratic(mm.Model):
     error: float | None = None  # L, in units of the top eigenvalue of H
     estimate: Any = None  # how a local H was found, for the next model to build on
     run: mm.Run | None = None
+    stiffness: float = 1.0  # by how much the safeguard has multiplied the curvature
 
     @property
     def L(self) -> float | None:
@@ -55,7 +56,7 @@ class Quadratic(mm.Model):
         H = factor * self.metric.matrix
         least = 1e-14 * np.abs(self.gradient) / (1 + np.abs(self.kappa))  # for a Hessian of zero
         H.flat[:: len(H) + 1] += (factor - 1) * (self.regularizer.l2 + least)
-        return attrs.evolve(self, metric=Metric(H))
+        return attrs.evolve(self, metric=Metric(H), stiffness=self.stiffness * factor)
 
     @property
     def summary(self) -> mm.Array:

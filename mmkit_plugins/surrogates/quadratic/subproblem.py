@@ -36,7 +36,8 @@ def _by_active_set(
         return float(np.max(scale * np.abs(excess)))
 
     enough = ACCURACY * violation() + 1e-14 * float(np.max(scale * l1))
-    for _ in range(50):
+    signs = np.full(len(theta), np.nan)
+    for _ in range(20):
         sweep(H.matrix, l1, l2, 10, theta, slope)
         for _ in range(20):
             kept = np.flatnonzero((theta != 0) | (l1 == 0))
@@ -51,7 +52,8 @@ def _by_active_set(
             slope[:] = gradient + H.matrix @ (theta - kappa)
             if length == 1:
                 break
-        if not violation() > enough:
+        # The signs are right once the conditions hold, or only rounding keeps them from it.
+        if not violation() > enough or np.array_equal(signs, signs := np.sign(theta)):
             break
     return theta
 

@@ -8,9 +8,8 @@ from attrs.validators import ge
 
 import mmkit_core as mm
 from mmkit_plugins.objectives.linear import Linear, Rows
-from mmkit_plugins.surrogates.quadratic import safeguarded
+from mmkit_plugins.surrogates.quadratic import Inexact, safeguarded
 
-from .model import Restricted
 from .workspace import Workspace
 
 MMKIT_API = 1
@@ -36,13 +35,14 @@ class WorkingSet(mm.Surrogate):
             return "takes data on this machine, with one margin for each row"
         return None if f.regularizer.elastic else "takes l1 and l2 penalties only"
 
-    def near(self, f: Any, kappa: mm.Array, previous: Restricted | None = None) -> Restricted:
+    def near(self, f: Any, kappa: mm.Array, previous: Inexact | None = None) -> Inexact:
         sums, r = f.sums(kappa), f.regularizer
         workspace = Workspace(f.sample)
-        if previous and previous.workspace.sample is f.sample:
-            workspace = previous.workspace
+        if previous and previous.memory.sample is f.sample:
+            workspace = previous.memory
         step = workspace.solve(sums, r, self._choose(kappa, sums.gradient, r.l1, f.count))
-        return safeguarded(f, Restricted(kappa, sums, r, workspace, *step))
+        times = f.sample.hessian_operator(sums)
+        return safeguarded(f, Inexact(kappa, sums.value, sums.gradient, times, r, *step, workspace))
 
     def _choose(self, kappa: mm.Array, gradient: mm.Array, l1: mm.Array, rows: int) -> mm.Indices:
         """The support, and as many again of the zeros that violate optimality most, or nearly."""

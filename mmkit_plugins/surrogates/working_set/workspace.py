@@ -7,7 +7,7 @@ import numpy as np
 
 import mmkit_core as mm
 from mmkit_plugins.objectives.linear import Rows, Sample, Sums
-from mmkit_plugins.surrogates.quadratic import Metric, Quadratic
+from mmkit_plugins.surrogates.quadratic import Quadratic, definite
 
 from .sweep import column_coordinates, weighted_columns
 
@@ -39,7 +39,7 @@ class Workspace:
 
     def _by_matrix(self, sums: Sums, r: Any, W: mm.Indices) -> tuple[mm.Array, float]:
         H, kappa, step = self.sample.gram(sums, columns=W), sums.theta[W], np.zeros(len(sums.theta))
-        g = Quadratic(kappa, 0.0, sums.gradient[W], Metric(H), r.restrict(W), run=self.sample.run)
+        g = Quadratic(kappa, 0.0, sums.gradient[W], definite(H), r.restrict(W), run=self.sample.run)
         step[W] = d = g.minimize() - kappa
         return step, float(d @ H @ d)
 

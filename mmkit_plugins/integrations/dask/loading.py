@@ -31,7 +31,7 @@ def load(objective: LinearModel, run: mm.Run) -> tuple[RemoteSample, Scaling, An
     parts = clients.gather(client, layout.submit("census", _census, model))
     whole = Census.total(model, parts)
     targets = _targets(model, whole)
-    total = float(np.sum(targets.weights))
+    total = float(np.asarray(targets.weights).sum())
     scaling = Scaling(unit_rows=model.unit_rows)
     if whole.moments:
         centre = centres(X.shape, whole.sparse, model.intercept, model.unit_rows)
@@ -112,7 +112,7 @@ class _Layout:
     def of(cls, client: Any, X: Any, y: Any, weights: Any) -> "_Layout":
         """A worker's blocks are dealt to its threads, so that a round has few tasks."""
         chunks, matrices = X.chunks[0], _futures(client, X)
-        columns = (
+        columns: tuple[list[Any], ...] = (
             np.cumsum([0, *chunks[:-1]]).tolist(),
             matrices,
             _pieces(client, "y", y, chunks),

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 import attrs
-import cloudpickle
+from distributed.protocol import pickle
 
 import mmkit_core as mm
 
@@ -90,5 +90,5 @@ class Elsewhere(mm.Incompatible, AttributeError):
 def _size(message: Any) -> int:
     """Its bytes once pickled. Arrays are counted without being copied."""
     buffers: list[Any] = []
-    rest = cloudpickle.dumps(message, protocol=5, buffer_callback=buffers.append)
+    rest = pickle.dumps(message, protocol=5, buffer_callback=buffers.append)
     return len(rest) + sum(buffer.raw().nbytes for buffer in buffers)

@@ -2,6 +2,7 @@
 
 import math
 import uuid
+from functools import cached_property
 from typing import Any
 
 import attrs
@@ -44,25 +45,28 @@ class RemoteTangents(Tangents):
     the top eigenvector. So the anchor is kept above a fixed part of L, and momentum does the rest.
     """
 
-    def __init__(self, f: Any, theta: mm.Array, orders: Any, partitions: int | None) -> None:
-        super().__init__(f, theta, orders, partitions)
-        s, shares = f.sample, len(f.sample.rows.shares)
-        self.rounds = math.ceil(s.rows.entries / shares / max(ROUND, 256 * len(theta))) or 1
-        self.stiffness = STIFFNESS * self.rounds if shares > 1 else math.inf
-        sizes = self.anchor.sizes[:: math.prod(f.shape[1:])]
-        self.coherence = max(float(s.mean(_coherence, None, sizes)[0]), 1 / s.count)
-        self._restrain()
+    @cached_property
+    def rounds(self) -> int:
+        """Those of a pass."""
+        rows = self.sample.rows
+        return (
+            math.ceil(rows.entries / len(rows.shares) / max(ROUND, 256 * len(self.anchor.l2))) or 1
+        )
 
-    def recentre(self, centre: mm.Array) -> None:
-        super().recentre(centre)
-        self._restrain()
+    @cached_property
+    def coherence(self) -> float:
+        """L over the trace of the Hessian's bound."""
+        return max(float(self.sample.mean(_coherence, None, self.anchor.sizes)[0]), 1e-12)
 
-    def _restrain(self) -> None:
+    def _place(self, centre: mm.Array) -> None:
         """L / (l2 + kappa) is load * count * coherence, and likewise for an intercept."""
-        anchor, most = self.anchor, self.stiffness / self.sample.count
+        anchor, s = self.anchor, self.sample
+        most = STIFFNESS * self.rounds / s.count if len(s.rows.shares) > 1 else math.inf
         anchor.load = min(anchor.load, most / self.coherence)
         least = np.append(np.zeros(len(anchor.loads)), anchor.intercept_load / most)
-        self.kappa = np.maximum(anchor.weights(), least)
+        self.centre = centre
+        self.kappa = np.maximum(anchor.weights(), np.repeat(least, anchor.outputs))
+        self.steps = 1 / (self.regularizer.l2 + self.kappa)
 
     def first_tangents(self, f: Any, theta: mm.Array) -> tuple[Held, mm.Array]:
         owner, s = Held(uuid.uuid4().hex), self.sample
@@ -71,17 +75,17 @@ class RemoteTangents(Tangents):
         if not theta[: len(theta) - self.regularizer.free].any():
             return owner, np.zeros(len(theta))
         replies = s.rows.round(s.run, s.draws, _begin, owner, theta, s.count)
-        return owner, sum(reply.answer for reply in replies)
+        return owner, np.sum([reply.answer for reply in replies], axis=0)
 
     def refresh(self) -> mm.Array:
         s, shares, totals = self.sample, len(self.sample.rows.shares), np.zeros(2)
         seed = int(s.run.rng.integers(1 << 62))
         for k in range(self.rounds):
-            model = self.pull + self.kappa * self.centre, self.regularizer.l1, self.steps
+            model = self._anchored(), self.regularizer.l1, self.steps
             order, flat = (self.orders, seed, (k, self.rounds)), not self.pull.any()
             sweep = Sweep(self.slopes, *order, *model, shares, s.count, flat)
             replies = s.rows.round(s.run, s.draws, _sweep, sweep)
-            self.pull = sum(reply.answer[0] for reply in replies)
+            self.pull = np.sum([reply.answer[0] for reply in replies], axis=0)
             totals += sum(reply.answer[1] for reply in replies)
         return totals
 
@@ -107,7 +111,7 @@ def _keep(visit: Visit, owner: Held, values: list[mm.Array], pull: mm.Array) -> 
 
 def _tangents(visit: Visit, owner: Held, theta: mm.Array, count: int) -> Slopes:
     passes = visit.sums(Point(theta))
-    pull = sum(visit.each(lambda sample, sums: -sample.count / count * sums.gradient, passes))
+    pull: Any = sum(visit.each(lambda sample, sums: -sample.count / count * sums.gradient, passes))
     return _keep(visit, owner, [sums.slopes for sums in passes], pull)
 
 

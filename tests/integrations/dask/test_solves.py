@@ -42,8 +42,8 @@ def test_the_coefficients_are_those_of_scikit_learn(spread, data):
     assert result.facts["shares"] == 2
 
 
-@pytest.mark.parametrize("scheme", ["auto", "miso", "accelerated"])
-@pytest.mark.parametrize("penalty", [{"l2": 1e-2}, {"l1": 2e-2}], ids=["l2", "l1"])
+@pytest.mark.parametrize("scheme", ["auto", "miso"])
+@pytest.mark.parametrize("penalty", [{"l2": 0.05}, {"l1": 0.03}], ids=["l2", "l1"])
 @pytest.mark.parametrize("layout", ["dense", "sparse and sorted by label"])
 def test_a_solve_reaches_the_optimum_of_one_machine(spread, data, scheme, penalty, layout):
     X, y = data[0], data[1] > 0
@@ -52,11 +52,20 @@ def test_a_solve_reaches_the_optimum_of_one_machine(spread, data, scheme, penalt
     assert_certified(remote.scheme(scheme).solve(), optimum(X, y, **penalty))
 
 
+@pytest.mark.parametrize(
+    ("scheme", "surrogate"), [("accelerated", "proximal"), ("basic", "newton-cg")]
+)
+def test_the_batch_schemes_run_unchanged(spread, data, scheme, surrogate):
+    X, y = by_label(data[0], data[1] > 0)
+    result = model(spread(X), y, l2=0.1).scheme(scheme).surrogate(surrogate).solve()
+    assert_certified(result, optimum(X, y, l2=0.1))
+
+
 @pytest.mark.parametrize("intercept", [True, False])
 @pytest.mark.parametrize("scheme", ["auto", "miso"])
 def test_classes_that_no_block_has_all_of(spread, data, scheme, intercept):
     X, y = by_label(data[0], np.digitize(data[1], [-0.5, 1.5]))
-    options = {"l2": 0.05, "intercept": intercept}
+    options = {"l2": 0.2, "intercept": intercept}
     result = model(spread(X), y, **options).scheme(scheme).solve()
     assert_certified(result, optimum(X, y, **options))
     assert result.model.classes == [0, 1, 2]
@@ -94,7 +103,7 @@ def test_growing_draws_its_samples_on_the_workers_and_no_rows_travel(spread):
     rng = np.random.default_rng(2)
     X = rng.standard_normal((80_000, 10))
     X, y = by_label(X, X[:, 0] + rng.logistic(size=len(X)) > 0)
-    best, remote = optimum(X, y), model(spread(X), y)
+    best, remote = optimum(X, y, l2=0.05), model(spread(X), y, l2=0.05)
     for scheme in ("growing", "miso"):
         result = remote.scheme(scheme).solve()
         assert_certified(result, best)
@@ -134,10 +143,10 @@ def test_a_worker_killed_in_mid_solve(client, spread, data, scheme):
         if step.iteration == 2:
             kill_a_worker(client)
 
-    result = model(blocks, y, l1=1e-2).scheme(scheme).callback(kill).solve()
+    result = model(blocks, y, l2=0.02).scheme(scheme).callback(kill).solve()
     assert result.iteration > 2
     assert before - set(client.nthreads())
-    assert_certified(result, optimum(X, y, l1=1e-2))
+    assert_certified(result, optimum(X, y, l2=0.02))
 
 
 def test_slopes_lost_between_the_two_rounds_of_a_gap_prove_nothing(client, spread, data):

@@ -18,7 +18,7 @@ from .store import Point
 DEFAULT_PASSES = 10_000
 ROUNDING = 16 * float(np.finfo(np.float64).eps)  # the relative error allowed for in a value
 PATIENCE = 200  # iterates without progress before a run may be called stalled
-BLIND = 10  # iterates that a scheme's guess may keep from being checked
+BLIND = 16  # iterates that a scheme's guess may keep from being checked
 REFUTED = "a lower bound exceeds the objective, so there is no gap: a stated constant is wrong"
 
 

@@ -90,9 +90,11 @@ def test_two_partitions_on_sorted_rows_with_little_l2(penalty):
     assert result.passes < 200
 
 
-@pytest.mark.parametrize(("count", "stretch"), [(50, 1), (20_011, 1), (20_011, 7)])
-def test_a_shuffled_pass_visits_each_component_once(count, stretch):
-    passes = sampling.orders("shuffle", np.random.default_rng(0), count, stretch)
+@pytest.mark.parametrize(
+    ("count", "layout"), [(50, ()), (20_011, ()), (20_011, (7,)), (20_011, (1, 16))]
+)
+def test_a_shuffled_pass_visits_each_component_once(count, layout):
+    passes = sampling.orders("shuffle", np.random.default_rng(0), count, *layout)
     first, second = next(passes), next(passes)
     assert sorted(first) == sorted(second) == list(range(count))
     assert np.mean(first == second) < 0.2

@@ -3,35 +3,12 @@
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
 
 import mmkit_core as mm
-from numba import types
-from numba.extending import intrinsic
 
 from ._compile import helper
+from ._machine import add_four
 from ._rows import Packed, entry, span
-
-
-@intrinsic
-def _add_four(typing: Any, out: Any, multiple: Any, source: Any, k: Any) -> Any:
-    """out[k : k + 4] += multiple * source[k : k + 4], for contiguous float64 vectors."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        four = ir.VectorType(ir.DoubleType(), 4)
-
-        def place(n: int) -> Any:
-            data = context.make_array(signature.args[n])(context, builder, arguments[n]).data
-            return builder.bitcast(builder.gep(data, [arguments[3]]), four.as_pointer())
-
-        multiples = four(None)
-        for lane in range(4):
-            multiples = builder.insert_element(multiples, arguments[1], ir.IntType(32)(lane))
-        product = builder.fmul(multiples, builder.load(place(2), align=8, typ=four))
-        total = builder.fadd(builder.load(place(0), align=8, typ=four), product)
-        builder.store(total, place(0), align=8)
-
-    return types.void(out, types.float64, source, types.int64), generate
 
 
 @helper
@@ -39,7 +16,7 @@ def add_short(out: mm.Array, multiple: float, source: mm.Array) -> None:
     """out += multiple * source. LLVM leaves a loop over a few classes unvectorised."""
     whole = len(out) & ~3
     for k in range(0, whole, 4):
-        _add_four(out, multiple, source, k)
+        add_four(out, multiple, source, k)
     for k in range(whole, len(out)):
         out[k] += multiple * source[k]
 

@@ -33,6 +33,12 @@ def helper(function: Callable[..., Any]) -> Any:
     return numba.extending.register_jitable(forceinline=True, **OPTIONS)(function)
 
 
+def literal(function: Callable[..., Any]) -> Any:
+    """A helper whose sums keep the order in which they are written."""
+    options = OPTIONS | {"fastmath": {"contract"}, "forceinline": True}
+    return numba.extending.register_jitable(**options)(function)
+
+
 def by_type(choose: Callable[..., Any]) -> Any:
     """A helper whose body depends on its arguments' types: `choose` takes types and returns one."""
 

@@ -7,14 +7,12 @@ for k in range(*span(rows, i)):
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
 
 from mmkit_plugins.objectives.linear import Rows
 from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 
-from ._compile import by_type, helper
+from ._compile import by_type, helper, literal
+from ._machine import touch
 
 # values, indices, indptr, shift, scale, factor: None where there is no such thing
 Packed = Any
@@ -73,16 +71,6 @@ def entry(rows: Packed, i: int, k: int) -> tuple[int, float]:
 
 
 @helper
-def dot(rows: Packed, i: int, vector: Any) -> float:
-    """x_i . vector"""
-    total = 0.0
-    for k in range(*span(rows, i)):
-        j, x = entry(rows, i, k)
-        total += x * vector[j]
-    return total
-
-
-@helper
 def add(rows: Packed, i: int, multiple: float, vector: Any) -> None:
     """vector += multiple * x_i"""
     for k in range(*span(rows, i)):
@@ -104,19 +92,62 @@ def shrunk(v: Any, l1: Any, j: Any) -> Any:
     return lambda v, l1, j: soft(v, pick(l1, j, 0.0))
 
 
-@intrinsic
-def _touch(typing: Any, array: Any, offset: Any) -> Any:
-    """Start to load the cache line at this many bytes into the array. It cannot fault."""
+@helper
+def _terms(rows: Packed, i: int, k: int, v: Any, l1: Any, steps: Any) -> tuple[float, float]:
+    j, x = entry(rows, i, k)
+    moved = x * pick(steps, j, 1.0)
+    return moved * shrunk(v[j], l1, j), moved * x
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        address = builder.gep(builder.bitcast(data, cgutils.voidptr_t), [arguments[1]])
-        word = ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [address, word(0), word(3), word(1)])  # read, keep, data
 
-    return types.void(array, types.int64), generate
+@by_type
+def _products(rows: Any, i: Any, v: Any, l1: Any, steps: Any) -> Any:
+    def dense(rows: Packed, i: int, v: Any, l1: Any, steps: Any) -> tuple[float, float]:
+        margin = reach = 0.0
+        for k in range(*span(rows, i)):
+            a = _terms(rows, i, k, v, l1, steps)
+            margin, reach = margin + a[0], reach + a[1]
+        return margin, reach
+
+    if rows[0].ndim == 2:
+        return dense
+    return lambda rows, i, v, l1, steps: _by_fours(rows, i, v, l1, steps)
+
+
+@literal
+def _by_fours(rows: Packed, i: int, v: Any, l1: Any, steps: Any) -> tuple[float, float]:
+    """On sparse rows, four plain loads at a time beat the gathers that LLVM would choose."""
+    (k, end), margin, reach = span(rows, i), 0.0, 0.0
+    while k + np.uint64(4) <= end:
+        a = _terms(rows, i, k, v, l1, steps)
+        b = _terms(rows, i, k + np.uint64(1), v, l1, steps)
+        c = _terms(rows, i, k + np.uint64(2), v, l1, steps)
+        d = _terms(rows, i, k + np.uint64(3), v, l1, steps)
+        margin += (a[0] + b[0]) + (c[0] + d[0])
+        reach += (a[1] + b[1]) + (c[1] + d[1])
+        k += np.uint64(4)
+    while k < end:
+        a = _terms(rows, i, k, v, l1, steps)
+        margin, reach, k = margin + a[0], reach + a[1], k + np.uint64(1)
+    return margin, reach
+
+
+@by_type
+def products(rows: Any, i: Any, v: Any, l1: Any, steps: Any) -> Any:
+    """x_i . theta, where theta = steps * soft(v, l1), and x_i . (steps * x_i)."""
+
+    def one_step(rows: Packed, i: int, v: Any, l1: Any, steps: float) -> tuple[float, float]:
+        margin, reach = _products(rows, i, v, l1, None)
+        return steps * margin, steps * reach
+
+    if isinstance(steps, types.Float):
+        return one_step
+    return lambda rows, i, v, l1, steps: _products(rows, i, v, l1, steps)
+
+
+@helper
+def dot(rows: Packed, i: int, vector: Any) -> float:
+    """x_i . vector"""
+    return _products(rows, i, vector, None, None)[0]
 
 
 @by_type
@@ -126,13 +157,13 @@ def prefetch(rows: Any, i: Any) -> Any:
     def dense(rows: Packed, i: int) -> None:
         X = rows[0]
         for offset in range(0, X.shape[1] * X.itemsize, LINE):
-            _touch(X, i * X.strides[0] + offset)
+            touch(X, i * X.strides[0] + offset)
 
     def sparse(rows: Packed, i: int) -> None:
         values, indices = rows[0], rows[1]
         for k in range(np.int64(rows[2][i]), np.int64(rows[2][i + 1]), 8):
-            _touch(values, k * values.itemsize)
-            _touch(indices, k * indices.itemsize)
+            touch(values, k * values.itemsize)
+            touch(indices, k * indices.itemsize)
 
     if rows[0].layout != "C":
         return lambda rows, i: None
@@ -143,7 +174,7 @@ def prefetch(rows: Any, i: Any) -> Any:
 def prefetch_item(values: Any, i: Any) -> Any:
     """Start to load values[i], if `values` is an array."""
     if isinstance(values, types.Array):
-        return lambda values, i: _touch(values, i * values.itemsize)
+        return lambda values, i: touch(values, i * values.itemsize)
     return lambda values, i: None
 
 

@@ -7,7 +7,7 @@ from mmkit_plugins.objectives.linear import Loss, Rows
 
 from ._compile import sweep
 from ._loss import Function, accepts, call, call3, function
-from ._rows import Packed, add, entry, fixed, look_ahead, pack, pick, prefetch_item, shrunk, span
+from ._rows import Packed, add, fixed, look_ahead, pack, pick, prefetch_item, products
 
 __all__ = ["accepts", "lower_tangents"]
 
@@ -40,12 +40,8 @@ def _sweep(
         prefetch_item(slopes, soon)
         prefetch_item(weights, soon)
         i = order[n]
-        z, reach = v[-1] * intercept_step, intercept_step
-        for k in range(*span(rows, i)):
-            j, x = entry(rows, i, k)
-            moved = x * pick(steps, j, 0.0)
-            z += moved * shrunk(v[j], l1, j)
-            reach += moved * x
+        z, reach = products(rows, i, v, l1, steps)
+        z, reach = z + v[-1] * intercept_step, reach + intercept_step
         w, a, b = pick(weights, i, 1.0), slopes[i], call(derivative, z, y[i])
         c = call3(steepest, a, b, y[i]) if steepest[0] else curvature
         step = 1 / (1 + c * share * w * reach)

@@ -6,7 +6,7 @@ import numpy as np
 
 import mmkit_core as mm
 
-_CHUNK = 1 << 19  # indices checked at a time, so that the second look finds them in the cache
+_CHUNK = 1 << 20  # indices compared at a time
 
 
 def as_matrix(X: Any, run: mm.Run) -> Any:
@@ -49,16 +49,17 @@ def _canonical(X: Any, run: mm.Run) -> bool:
         raise mm.BadValue("X is a malformed sparse matrix: its row pointers do not match its data")
     indices = indices[: indptr[-1]].view(f"u{indices.itemsize}")
 
-    def scan(start: int) -> tuple[int, int]:
+    def falls(start: int) -> int:
         chunk = indices[start : start + _CHUNK + 1]
-        return int(chunk.max()), int(np.count_nonzero(chunk[1:] <= chunk[:-1]))
+        return int(np.count_nonzero(chunk[1:] <= chunk[:-1]))
 
-    scans = run.map(scan, range(0, len(indices), _CHUNK))
-    if any(largest >= X.shape[1] for largest, _ in scans):
+    ends = indptr[1:][indptr[:-1] < indptr[1:]]  # of the rows that are not empty
+    lasts = indices[ends - 1]
+    allowed = np.count_nonzero(indices[ends[:-1]] <= lasts[:-1])
+    increasing = sum(run.map(falls, range(0, len(indices), _CHUNK))) == allowed
+    if (lasts if increasing else indices).max(initial=0) >= X.shape[1]:
         raise mm.BadValue("X is a malformed sparse matrix: it has an index outside its columns")
-    starts = indptr[:-1][(indptr[:-1] > 0) & (indptr[:-1] < indptr[1:])]
-    allowed = np.count_nonzero(indices[starts] <= indices[starts - 1])
-    return bool(sum(falls for _, falls in scans) == allowed)
+    return bool(increasing)
 
 
 def as_column(name: str, values: Any, rows: int) -> Any:

@@ -75,6 +75,10 @@ class Sample:
         edges = np.arange(count + 1) * self.count // count
         return edges[:-1] + (self.run.rng.random(count) * np.diff(edges)).astype(np.intp)
 
+    def glimpse(self) -> mm.Indices:
+        """The positions of enough rows to tell the data's scales, for a small part of a pass."""
+        return self.thinned(max(1000, min(4000, self.count // 10), self.count // 64))
+
     def sweep(self, reference: Callable[..., Any]) -> Callable[..., Any]:
         """The compiled form of a reference sweep, if a kernel has one for these rows and loss."""
         return self.run.compiled(reference.__name__, self) or reference
@@ -176,7 +180,7 @@ class Sample:
 
     def profile(self, sums: Sums | None) -> tuple[mm.Array, mm.Array]:
         """The Hessian's diagonal, or its bound's, and the same for (x_ij != 0), from a few rows."""
-        positions = self.thinned(max(4000, self.count // 64))
+        positions = self.glimpse()
         _, diagonal, present = self.survey(positions, self.curvatures(sums, positions))
         return diagonal, present
 

@@ -65,7 +65,7 @@ def _rules(f: Any) -> Iterator[Rule]:
     if regularizer is not None and not regularizer.convex:
         yield "basic", "dc", "the penalty is not convex"
     if hasattr(f, "sample"):
-        yield from _linear_rules(f.sample, regularizer)
+        yield from _linear_rules(f.sample, regularizer, f.remote)
     elif hasattr(f, "cursor"):
         yield "block", "proximal", "the objective updates one block cheaply"
     elif regularizer is not None and len(regularizer.l1) <= 1000:
@@ -77,7 +77,7 @@ def _rules(f: Any) -> Iterator[Rule]:
     yield "basic", "proximal", "the objective has a gradient"
 
 
-def _linear_rules(sample: Any, regularizer: Any) -> Iterator[Rule]:
+def _linear_rules(sample: Any, regularizer: Any, remote: bool) -> Iterator[Rule]:
     m, size = sample.count, len(regularizer.l1)
     work = m * (sample.density + 30) * size / sample.shape[0]  # of a pass, in entries
     # Newton's matrix: its sampled rows through BLAS, and its factorisation.
@@ -86,12 +86,16 @@ def _linear_rules(sample: Any, regularizer: Any) -> Iterator[Rule]:
     newton = "growing" if m >= 320 * size and work > 1e6 else "basic", "quadratic"
     sparse = regularizer.elastic and regularizer.l1.any()
 
+    if remote and size <= 1500 and m > 4 * size:
+        yield *newton, f"on a cluster, with {shape}, Newton's method needs the fewest rounds"
     if matrix < max(2 * work, 1e6):
         yield *newton, f"with {shape}, Newton's matrix costs less than a few passes"
     if sparse and (m < 8 * size or work < 1e7):
         yield "basic", "working-set", f"under l1, with {shape}, few coefficients will move"
     if matrix < 3e7 and not sample.rows.sparse:
         yield *newton, f"with {shape}, dense, Newton's matrix is cheap"
+    if size > 20 * m:
+        yield "basic", "newton-cg", f"with {shape}, conjugate gradients need few steps"
     yield "miso", "lower", f"with {shape}, a few passes over the rows cost less than a matrix"
     yield "basic", "newton-cg", "Newton's method copes with bad conditioning"
     if matrix < 1e10 and (m > size or not sparse):

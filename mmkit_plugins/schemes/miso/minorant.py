@@ -33,13 +33,16 @@ def iterate(
         gap = memory.guess(theta)
         yield mm.Iterate(theta, memory.slopes, gap if f.regularizer.coercive else None)
 
-        uphill = (memory.kappa * (memory.centre - theta)) @ (theta - previous) > 0
+        if not memory.anchor.catalysed:  # only the intercept is anchored, and needs no momentum
+            memory.recentre(theta)
+            continue
         if stuck := guard.stuck(gap):
             memory.anchor.goal = max(memory.anchor.goal / 1.5, 0.05)
-        if uphill or stuck or not memory.anchor.catalysed:
+        move = theta - previous
+        if stuck or (memory.kappa * (memory.centre - theta)) @ move > 0:  # it leads uphill
             t = 1.0
         t, before = (1 + math.sqrt(1 + 4 * t * t)) / 2, t
-        memory.recentre(theta + (before - 1) / t * (theta - previous))
+        memory.recentre(theta + (before - 1) / t * move)
 
 
 class _Guard:

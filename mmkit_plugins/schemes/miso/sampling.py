@@ -13,15 +13,21 @@ MANY = 10_000  # components from which one permutation, shifted, serves every pa
 
 
 def orders(
-    sampling: Sampling, rng: np.random.Generator, count: int, stretch: int = 1
+    sampling: Sampling, rng: np.random.Generator, count: int, stretch: int = 1, run: int = 1
 ) -> Iterator[mm.Indices]:
-    """The order of each pass. On a disk, `stretch` neighbours are best read at about one time."""
+    """The order of each pass.
+
+    Memory is read fastest in runs of `run` neighbours. On a disk, `stretch` of them should be read
+    at about one time.
+    """
     while sampling == "replacement":
         yield rng.integers(count, size=count)
     while count < MANY:
         yield rng.permutation(count)
     while stretch > 1 and count > stretch * WINDOW:
         yield _windowed(rng, count, stretch)
+    while run > 1:
+        yield _in_runs(rng, count, run)
     # Shuffling costs a fifth of a compiled pass. Renumbering mixes as well, at a tenth of that.
     base = rng.permutation(count)
     while True:
@@ -29,13 +35,18 @@ def orders(
         yield np.add(order, count & (order >> 63), out=order)  # modulo count, with no division
 
 
-def _windowed(rng: np.random.Generator, count: int, stretch: int) -> mm.Indices:
-    """Whole stretches, a window of them at a time, each window well mixed.
+def _in_runs(rng: np.random.Generator, count: int, run: int) -> mm.Indices:
+    order = np.arange(count)
+    shift, whole = rng.integers(count % run + 1), count // run * run  # the few others come last
+    starts = rng.permutation(count // run) * run + shift
+    np.add(starts[:, None], np.arange(run), out=order[:whole].reshape(-1, run))
+    order[whole:] = (order[whole:] + shift) % count
+    return order
 
-    Neighbours are often alike, and visiting them one after another would double the passes.
-    """
-    order = (rng.permutation(-(-count // stretch))[:, None] * stretch + np.arange(stretch)).ravel()
-    order = order[order < count]
+
+def _windowed(rng: np.random.Generator, count: int, stretch: int) -> mm.Indices:
+    """Whole stretches, a window of them at a time, each window well mixed."""
+    order = _in_runs(rng, count, stretch)
     for window in np.array_split(order, count // (stretch * WINDOW)):
         rng.shuffle(window)
     return order

@@ -8,7 +8,8 @@ import numpy as np
 import mmkit_core as mm
 from mmkit_plugins.objectives.linear import Linear
 
-from .tangents import Orders, Tangents, advance, stretch
+from .tangents import Tangents, advance
+from .visits import Orders, stretch
 
 __all__ = ["Tangents", "advance", "stretch"]
 MMKIT_API = 1

@@ -2,17 +2,18 @@
 
 A row's update is damped by 1 / (1 + load), where load = c sum_j x_j^2 / (m (l2_j + kappa_j)) and
 c is the loss's curvature. A strong anchor makes each pass exact and its move short; a weak one
-makes passes noisy. Passes are most useful when the damping holds back about a third of a step.
+makes passes noisy. Passes are most useful when the damping holds back a little under half a step.
 """
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 import mmkit_core as mm
 
-HELD_BACK = 0.35  # the share of a step that the damping should hold back
+HELD_BACK = 0.42  # the share of a step that the damping should hold back
 TOLERATED = 0.62  # ... and what it may hold back before l2 is given any help
 INTERCEPT = 0.1  # the intercept's load, as a share of the columns'
 SMALL = 300.0  # a column whose squares are this far below the others' has a scale of its own
@@ -27,12 +28,13 @@ class Anchor:
         squares, present = (part.reshape(-1, self.outputs).sum(axis=1) for part in profile)
         p = len(squares) - sample.intercept
         self.loads, self.intercept_load = np.split(squares / sample.count, [p])
-        self.sizes, self.l2 = (
-            _sizes(squares[:p], present[:p]),
-            f.regularizer.l2[:: self.outputs][:p],
-        )
+        self.present, self.l2 = present[:p] / sample.count, f.regularizer.l2[:: self.outputs][:p]
         self.unaided = float(np.sum(self.loads / self.l2)) if self.l2.all() else np.inf
         self.load = self.unaided if self.unaided < 2 else 0.3
+
+    @cached_property
+    def sizes(self) -> mm.Array:
+        return _sizes(self.loads, self.present)
 
     @property
     def catalysed(self) -> bool:

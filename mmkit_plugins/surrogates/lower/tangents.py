@@ -8,7 +8,7 @@ so that an update touches only its own row's columns.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -20,13 +20,10 @@ from mmkit_plugins.objectives.linear import Sample
 
 from .anchor import Anchor
 from .sweep import lower_tangents, softmax_tangents
+from .visits import Orders, passes
 
 ROUND = 1 << 22  # entries that a partition reads between two meetings with the others
 LARGE = 1 << 22  # entries from which partitions save more time than they cost in passes
-REPEAT = 0.15  # extra visits of a row, for each multiple of the mean row's squared length
-STRETCH = 1 << 17  # entries of a mapped file that are read as one piece
-
-Orders = Callable[..., Iterator[mm.Indices]]  # (rng, rows, stretch) -> the order of each pass
 
 
 class Tangents:
@@ -59,8 +56,10 @@ class Tangents:
 
     def recentre(self, centre: mm.Array) -> None:
         """Move the anchor, and adjust its strength to what the last pass met."""
+        self.centre, load = centre, self.anchor.load
         self.anchor.adapt(self.held_back)
-        self._place(centre)
+        if self.anchor.load != load:
+            self._place(centre)
 
     def _place(self, centre: mm.Array) -> None:
         self.centre, self.kappa = centre, self.anchor.weights()
@@ -99,17 +98,15 @@ class Tangents:
 
     @cached_property
     def _passes(self) -> Iterator[mm.Indices]:
-        s = self.sample
-        if (visits := _visits(s)) is None:
-            return self.orders(s.run.rng, s.count, stretch(s))
-        return (visits[order] for order in self.orders(s.run.rng, len(visits), stretch(s)))
+        return passes(self.sample, self.orders)
 
     def guess(self, theta: mm.Array) -> float:
         """The gap at `theta`, roughly: the rows' part of it, plus the regularizer's."""
         (before, last), r = self.residuals, self.regularizer
-        shrink, conjugate = r.conjugate(self.pull)
-        n = len(theta) - r.free
-        penalty = r.value(theta) + conjugate - shrink * self.pull[:n] @ theta[:n]
+        n, penalty = len(theta) - r.free, 0.0
+        if self.anchor.catalysed:
+            shrink, conjugate = r.conjugate(self.pull)
+            penalty = r.value(theta) + conjugate - shrink * (self.pull[:n] @ theta[:n])
         imbalance = self.pull[n:] ** 2 @ (1 / self.kappa[n:])
         # A pass measures each row before its update, and so lags by about half a pass.
         lag = min(1.0, last / before) ** 0.5 / 2 if before else 1.0
@@ -146,28 +143,6 @@ def advance(
     if not np.isfinite(move.sum()):
         sample.rows.require_finite()
     return move if partitions == 1 else move / partitions, distances
-
-
-def _visits(sample: Sample) -> mm.Indices | None:
-    """The rows of a pass, if some should come more than once.
-
-    A row that is far longer or heavier than the rest is upset by every other row's update.
-    """
-
-    def repeats(positions: mm.Indices) -> mm.Indices:
-        loads = sample.squares(positions, np.zeros(len(positions)))[0]
-        loads *= sample.own(sample.weights, positions)
-        return (REPEAT * loads / (loads.mean() + 1e-300)).astype(np.intp)
-
-    if not (extra := repeats(sample.thinned(max(4000, sample.count // 64)))).any():
-        return None
-    everything = np.arange(sample.count)
-    return np.repeat(everything, 1 + (extra if len(extra) == sample.count else repeats(everything)))
-
-
-def stretch(sample: Sample) -> int:
-    """How many neighbouring rows should be read at about one time."""
-    return int(STRETCH / (sample.density + 1)) + 1 if sample.rows.mapped else 1
 
 
 def _compact(values: mm.Array) -> mm.Array | float:

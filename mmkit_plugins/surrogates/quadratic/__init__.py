@@ -48,7 +48,7 @@ class QuadraticFamily(mm.Surrogate):
     H: Any = mm.option(None, "your own bound on the Hessian", converter=_matrix, repr=False)
     rows: int | None = mm.option(
         None,
-        "rows that `local` first samples; by default, what costs half a pass",
+        "rows that `local` first samples; by default, what costs a quarter of a pass",
         validator=optional(ge(1)),
     )
 

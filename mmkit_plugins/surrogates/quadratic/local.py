@@ -10,8 +10,10 @@ import mmkit_core as mm
 
 from .metric import Metric, definite
 
-STALE = 0.02  # d' H d, as a share of f, beyond which H has changed too much to be mended
+STALE = 0.1  # d' H d, as a share of f, beyond which H has changed too much to be mended
 SLOW = 0.2  # steps whose d' H d shrinks by less than this call for a better sample
+SHARE = 0.25  # of a pass, that a sampled Hessian may cost
+LEAST = 30  # rows for each coordinate, that it needs in any case
 RARE = 10  # a column with fewer entries in the sample may have many more outside it
 
 
@@ -49,9 +51,9 @@ def _cost(size: int) -> float:
 
 
 def _affordable(sample: Any, size: int) -> int:
-    """The rows whose Hessian costs half a pass, and no fewer than make a usable one."""
-    half_a_pass = sample.count * (sample.density * size / sample.shape[0] + 50) / 2
-    return max(20 * size, int(half_a_pass / _cost(size)))
+    """How many rows to sample."""
+    a_pass = sample.count * (sample.density * size / sample.shape[0] + 50)
+    return max(LEAST * size, int(SHARE * a_pass / _cost(size)))
 
 
 def _sampled(f: Any, kappa: mm.Array, rows: int, rough: bool) -> tuple[Metric, Estimate]:

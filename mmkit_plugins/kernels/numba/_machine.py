@@ -1,0 +1,45 @@
+"""The few instructions that numba has no words for."""
+
+from typing import Any
+
+from llvmlite import ir
+
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+
+@intrinsic
+def touch(typing: Any, array: Any, offset: Any) -> Any:
+    """Start to load the cache line at this many bytes into the array. It cannot fault."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        address = builder.gep(builder.bitcast(data, cgutils.voidptr_t), [arguments[1]])
+        word = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, word(0), word(3), word(1)])  # read, keep, data
+
+    return types.void(array, types.int64), generate
+
+
+@intrinsic
+def add_four(typing: Any, out: Any, multiple: Any, source: Any, k: Any) -> Any:
+    """out[k : k + 4] += multiple * source[k : k + 4], for contiguous float64 vectors."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        four = ir.VectorType(ir.DoubleType(), 4)
+
+        def place(n: int) -> Any:
+            data = context.make_array(signature.args[n])(context, builder, arguments[n]).data
+            return builder.bitcast(builder.gep(data, [arguments[3]]), four.as_pointer())
+
+        multiples = four(None)
+        for lane in range(4):
+            multiples = builder.insert_element(multiples, arguments[1], ir.IntType(32)(lane))
+        product = builder.fmul(multiples, builder.load(place(2), align=8, typ=four))
+        total = builder.fadd(builder.load(place(0), align=8, typ=four), product)
+        builder.store(total, place(0), align=8)
+
+    return types.void(out, types.float64, source, types.int64), generate

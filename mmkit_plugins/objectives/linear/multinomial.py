@@ -46,7 +46,7 @@ class Multinomial(Sample):
         if not self.intercept:
             return slopes
         y, weights = self.own(self.y), self.own(self.weights)
-        flows = np.stack([np.bincount(y, weights * a, self.classes) for a in slopes.T])
+        flows: Any = np.stack([np.bincount(y, weights * a, self.classes) for a in slopes.T])
         return slopes * balancing(flows)[y, None]
 
     def balance(self, sums: Sums) -> tuple[Any, mm.Array]:
@@ -93,7 +93,7 @@ class Multinomial(Sample):
         """The mean of x x' (x) (diag(p) - p p'); without `sums`, of x x' (x) (I - 1 1' / K) / 2."""
         K, width = self.classes, self.shape[0]
         if sums is None:
-            H: mm.Array = np.kron(super().gram(None, count), np.eye(K) - 1 / K)
+            H: Any = np.kron(super().gram(None, count), np.eye(K) - 1 / K)
             return H if columns is None else H[np.ix_(columns, columns)]
         positions, H = self.thinned(count or self.count), np.zeros((width * K, width * K))
         self.run.passes += len(positions) / self.rows.shape[0]

@@ -56,10 +56,10 @@ def _conjugate_gradients(
     It ends when a step adds little to the model's decrease (Nash's rule), which SciPy's cannot.
     """
     d, residual, direction = np.zeros_like(b), b.copy(), inverse * b
-    size, gained = residual @ direction, 0.0
+    size, gained = float(residual @ direction), 0.0
     for n in range(1, steps + 1):
         image = times(direction) + l2 * direction
-        if not (bend := direction @ image) > 0:
+        if not (bend := float(direction @ image)) > 0:
             d = d if n > 1 else direction
             break
         d += size / bend * direction
@@ -67,7 +67,8 @@ def _conjugate_gradients(
         gained += (gain := size**2 / bend)
         if n * gain <= ENOUGH * gained:
             break
-        size, before = residual @ (scaled := inverse * residual), size
+        scaled = inverse * residual
+        size, before = float(residual @ scaled), size
         direction = scaled + size / before * direction
     return d, max(gained - float(l2 * d @ d), 0.0)
 

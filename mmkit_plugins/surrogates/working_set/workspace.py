@@ -11,9 +11,9 @@ from mmkit_plugins.surrogates.quadratic import Quadratic, definite
 
 from .sweep import column_coordinates, weighted_columns
 
-ACCURACY = 0.2  # coordinate descent ends once its steps have shrunk by this much
-SWEEPS = 4  # between two looks at that
-ROUNDS = 30  # looks, at most
+ACCURACY = 0.3  # coordinate descent ends once its steps have shrunk by this much
+SWEEPS = 3  # between two looks at that
+ROUNDS = 40  # looks, at most
 
 
 class Workspace:

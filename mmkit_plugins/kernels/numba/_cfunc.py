@@ -6,7 +6,7 @@ import inspect
 import pickle
 from collections.abc import Callable
 from pathlib import Path
-from types import CellType, FunctionType
+from types import CellType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -15,26 +15,35 @@ import numba
 from numba import types
 from numba.core.errors import NumbaError, UnsupportedBytecodeError
 
+from ._compile import VERSION
+from ._elementary import vectorisable
 
-def compiled(scalar: Callable[..., Any]) -> Any:
-    """The C function, or the reason why there is none."""
+
+def compiled(scalar: Callable[..., Any], arity: int, in_bulk: bool = False) -> Any:
+    """The C function, or the reason why there is none. `in_bulk`, it is `_each` of the function."""
     scalar = getattr(scalar, "py_func", scalar)
     if not inspect.isfunction(scalar):
         return f"{scalar!r} is not a plain Python function"
-    return _compile(scalar, _frozen(scalar, set()))
+    if scalar.__code__.co_argcount != arity:
+        return f"{scalar.__name__} must take {arity} arguments: put its defaults in `parameters`"
+    return _compile(scalar, _frozen(scalar, set()), in_bulk)
 
 
 def _frozen(function: Any, seen: set[Any]) -> tuple[Any, ...]:
     """What compiling makes constant, and numba's cache overlooks: the globals that it reads."""
     seen.add(function)
-    state = [function.__code__.co_code, function.__code__.co_consts]
-    for name, value in _names(function).items():
-        if _is_helper(value, function):
-            state.append(() if value in seen else _frozen(value, seen))
+    state = [function.__code__.co_code, function.__code__.co_consts, function.__code__.co_names]
+    values = list(_names(function).values())
+    for module in [value for value in values if isinstance(value, ModuleType)]:
+        values += [vars(module).get(name) for name in function.__code__.co_names]
+    for value in values:
+        if hasattr(value, "py_func") or _is_helper(value, function):
+            helper = getattr(value, "py_func", value)
+            state.append(() if helper in seen else _frozen(helper, seen))
         elif isinstance(value, int | float | np.generic):
-            state.append((name, value))
+            state.append(value)
         elif isinstance(value, tuple | np.ndarray):
-            state.append((name, pickle.dumps(value)))
+            state.append(pickle.dumps(value))
     return tuple(state)
 
 
@@ -49,29 +58,42 @@ def _is_helper(value: Any, function: Any) -> bool:
     return inspect.isfunction(value) and value.__globals__ is function.__globals__
 
 
-def _linked(function: Any, copies: dict[Any, Any]) -> Any:
+def _linked(function: Any, copies: dict[Any, Any], swap: Callable[[Any], Any]) -> Any:
     """A copy in which the plain functions of its module that it calls are compiled ones."""
     scope, code = dict(function.__globals__), function.__code__
     cells = tuple(CellType() for _ in code.co_freevars)
     copy = FunctionType(code, scope, None, function.__defaults__, cells)
-    copies[function] = numba.njit(copy, error_model="numpy")
+    copies[function] = numba.njit(copy, error_model="numpy", forceinline=True)
     for name, value in _names(function).items():
-        if _is_helper(value, function):
-            if value not in copies:
-                _linked(value, copies)
-            value = copies[value]
+        if _is_helper(value, function) and value not in copies:
+            _linked(value, copies, swap)
+        linked = copies[value] if _is_helper(value, function) else swap(value)
         if name in code.co_freevars:
-            cells[code.co_freevars.index(name)].cell_contents = value
+            cells[code.co_freevars.index(name)].cell_contents = linked
         elif name in scope:
-            scope[name] = value
+            scope[name] = linked
     return copy
 
 
+_scalar: Any = None  # in each copy of `_each`, its function
+_ARITY = 2  # ... and how many arguments that takes
+
+
+def _each(z: Any, y: Any, out: Any, count: int, first: float, second: float) -> None:
+    for n in range(count):
+        out[n] = _scalar(*(z[n], y[n], first, second)[:_ARITY])
+
+
 @functools.cache
-def _compile(scalar: Any, frozen: tuple[Any, ...]) -> Any:
-    version = hashlib.sha256(repr(frozen).encode()).hexdigest()[:12]
-    signature = types.float64(*[types.float64] * len(inspect.signature(scalar).parameters))
-    copy = _linked(scalar, {})
+def _compile(scalar: Any, frozen: tuple[Any, ...], in_bulk: bool) -> Any:
+    version = hashlib.sha256(repr((frozen, in_bulk, VERSION)).encode()).hexdigest()[:12]
+    arity, real, copies = scalar.__code__.co_argcount, types.float64, dict[Any, Any]()
+    copy = _linked(scalar, copies, vectorisable if in_bulk else lambda value: value)
+    signature = real(*[real] * arity)
+    if in_bulk:
+        scope = {"__name__": __name__, "_scalar": copies[scalar], "_ARITY": arity}
+        copy = FunctionType(_each.__code__, scope)
+        signature = types.void(*[types.CPointer(real)] * 3, types.int64, real, real)
     copy.__qualname__ = f"{scalar.__name__}_{version}"  # which names the cache file
     # Two lambdas on one line would share that file; a notebook has no source to keep it beside.
     cache = scalar.__name__ != "<lambda>" and Path(scalar.__code__.co_filename).is_file()

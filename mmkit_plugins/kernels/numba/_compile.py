@@ -16,12 +16,12 @@ OPTIONS: dict[str, Any] = {
 
 # numba notices an edit to a function's own file, and none to the helpers that it calls.
 _HELPERS = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("_[a-z]*.py")))
-_VERSION = hashlib.sha256(_HELPERS).hexdigest()[:8]
+VERSION = hashlib.sha256(_HELPERS).hexdigest()[:8]
 
 
 def sweep(function: Callable[..., Any]) -> Any:
     """Compile on first use, release the GIL, and cache on disk if any folder is writable."""
-    function.__qualname__ += _VERSION  # which names the cache file
+    function.__qualname__ += VERSION  # which names the cache file
     try:
         return numba.njit(function, cache=True, nogil=True, no_cfunc_wrapper=True, **OPTIONS)
     except RuntimeError:

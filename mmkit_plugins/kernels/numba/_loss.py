@@ -24,18 +24,22 @@ def accepts(sample: Any) -> bool:
     if not isinstance(getattr(sample, "rows", None), Rows):
         return False
     for name in _REQUIRED:
-        scalar = getattr(sample.loss, name)
-        if isinstance(reason := compiled(scalar), str):
+        if isinstance(reason := _compiled(sample.loss, name, in_bulk=True), str):
             if (note := f"the loss runs in NumPy, slowly: {reason}") not in sample.run.warnings:
                 sample.run.warnings.append(note)
             return False
     return True
 
 
-def function(loss: Loss, name: str) -> Function:
-    """One of the loss's functions, as `call` takes it."""
-    scalar, (first, second, *_) = getattr(loss, name), (*loss.parameters, 0.0, 0.0)
-    return getattr(scalar and compiled(scalar), "address", 0), float(first), float(second)
+def _compiled(loss: Loss, name: str, in_bulk: bool) -> Any:
+    arity = (3 if name == "steepest" else 2) + len(loss.parameters)
+    return (scalar := getattr(loss, name)) and compiled(scalar, arity, in_bulk)
+
+
+def function(loss: Loss, name: str, in_bulk: bool = False) -> Function:
+    """One of the loss's functions, as `call` takes it or, `in_bulk`, as `call_each` does."""
+    first, second, *_ = *loss.parameters, 0.0, 0.0
+    return getattr(_compiled(loss, name, in_bulk), "address", 0), float(first), float(second)
 
 
 @intrinsic
@@ -57,3 +61,19 @@ def call(f: Function, z: float, y: float) -> float:
 @helper
 def call3(f: Function, a: float, b: float, y: float) -> float:
     return _invoke(f[0], a, b, y, f[1], f[2])
+
+
+@intrinsic
+def call_each(typing: Any, f: Any, z: Any, y: Any, out: Any, count: Any) -> Any:
+    """out[n] = f(z[n], y[n]) for n < count, on contiguous float64 arrays."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address, *parameters = (builder.extract_value(arguments[0], k) for k in range(3))
+        arrays = (
+            context.make_array(signature.args[k])(context, builder, arguments[k]) for k in (1, 2, 3)
+        )
+        values = [*(array.data for array in arrays), arguments[4], *parameters]
+        kind = ir.FunctionType(ir.VoidType(), [value.type for value in values])
+        builder.call(builder.inttoptr(address, kind.as_pointer()), values)
+
+    return types.void(f, z, y, out, types.int64), generate

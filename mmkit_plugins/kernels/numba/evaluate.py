@@ -8,16 +8,18 @@ import mmkit_core as mm
 from mmkit_plugins.objectives.linear import Loss, Rows
 
 from ._compile import sweep
-from ._loss import Function, accepts, call, function
-from ._rows import Packed, add, dot, fixed, look_ahead, pack, pick, prefetch_item
+from ._loss import Function, accepts, call_each, function
+from ._rows import AHEAD, Packed, add, dot, fixed, look_ahead, pack, pick, prefetch_item
 
 __all__ = ["accepts", "evaluate"]
-GROUP = 4096  # rows summed apart, which keeps the rounding error of a long sum small
+GROUP = 4000  # entries in hand at a time: their rows' losses are found together, as vectors
 
 
 def evaluate(rows: Rows, loss: Loss, y: Any, weights: Any, index: Any, *rest: Any) -> float:
-    functions = function(loss, "value"), function(loss, "derivative")
-    return _evaluate(pack(rows), *functions, fixed(y), fixed(weights), fixed(index), *rest)
+    functions = (function(loss, name, in_bulk=True) for name in ("value", "derivative"))
+    eights = GROUP * rows.shape[0] // (rows.entries + 1) // 8
+    scratch = np.empty((2, 8 * min(max(eights, 1), 8)))
+    return _evaluate(pack(rows), *functions, scratch, *map(fixed, (y, weights, index)), *rest)
 
 
 @sweep
@@ -25,6 +27,7 @@ def _evaluate(
     rows: Packed,
     value: Function,
     derivative: Function,
+    scratch: mm.Array,
     y: mm.Array,
     weights: Any,
     index: mm.Indices,
@@ -34,22 +37,25 @@ def _evaluate(
     slopes: mm.Array,
     moments: mm.Array,
 ) -> float:
-    # Each turn works on three rows, each a stage behind the last, so that no stage has to wait.
-    total = recent = 0.0
-    for n in range(len(index) + 2):
-        if n < len(index):
-            prefetch_item(y, look_ahead(rows, index, n))
-            margins[n] = dot(rows, index[n], theta) + theta[-1]
-        if n >= 2:
-            pull = pick(weights, index[n - 2], 1.0) * slopes[n - 2]
-            moment = moments[np.int64(pull > 0) * (len(moments) - 1)]
-            add(rows, index[n - 2], pull, moment)
-            moment[-1] += pull
-        if 1 <= n <= len(index):
-            i, z = index[n - 1], margins[n - 1]
-            if not given:
-                slopes[n - 1] = call(derivative, z, y[i])
-            recent += pick(weights, i, 1.0) * call(value, z, y[i])
-        if n % GROUP == 0:
-            total, recent = total + recent, 0.0
-    return total + recent
+    targets, losses, total = scratch[0], scratch[1], 0.0
+    for first in range(0, len(index), len(targets)):
+        count = min(len(targets), len(index) - first)
+        for n in range(first, first + count):
+            margin = dot(rows, index[n], theta) + theta[-1]
+            margins[n], targets[n - first] = (
+                margin * (pick(weights, index[n], 1.0) > 0),
+                y[index[n]],
+            )
+        call_each(value, margins[first:], targets, losses, count)
+        if not given:
+            call_each(derivative, margins[first:], targets, slopes[first:], count)
+        recent = 0.0  # a sum of sums keeps the rounding error small
+        for n in range(first, first + count):
+            prefetch_item(y, look_ahead(rows, index, n + len(targets) - AHEAD))  # the next group
+            w = pick(weights, index[n], 1.0)
+            recent += w * losses[n - first]
+            moment = moments[np.int64(slopes[n] > 0) * (len(moments) - 1)]
+            add(rows, index[n], w * slopes[n], moment)
+            moment[-1] += w * slopes[n]
+        total += recent
+    return total

@@ -41,8 +41,8 @@ def _sweep(
         prefetch_item(weights, soon)
         i = order[n]
         z, reach = products(rows, i, v, l1, steps)
-        z, reach = z + v[-1] * intercept_step, reach + intercept_step
-        w, a, b = pick(weights, i, 1.0), slopes[i], call(derivative, z, y[i])
+        w, a, reach = pick(weights, i, 1.0), slopes[i], reach + intercept_step
+        b = call(derivative, z + v[-1] * intercept_step if w else 0.0, y[i])
         c = call3(steepest, a, b, y[i]) if steepest[0] else curvature
         step = 1 / (1 + c * share * w * reach)
         change = step * (b - a)

@@ -8,7 +8,7 @@ import os
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any
 
 import attrs
@@ -123,9 +123,11 @@ class Builder:
     def solve(self) -> Result:
         """Run to the end. Ctrl-C ends the run early, with the best iterate so far."""
         with self._driving() as (driver, steps):
-            with suppress(KeyboardInterrupt):
+            try:
                 for _ in steps:
                     pass
+            except KeyboardInterrupt:
+                driver.run.warnings.append("interrupted: the result is the best iterate so far")
             result = driver.result()
         for message in result.warnings:
             warnings.warn(message, MMKitWarning, stacklevel=2)
@@ -147,8 +149,8 @@ class Builder:
                 from .checks.audit import Audit
 
                 watchers = (Watcher(Audit(self, f.run, scheme, surrogate), each=True), *watchers)
-            driver = Driver(f, plan.stop, watchers, began)
-            yield driver, driver.steps(scheme, surrogate, start)
+            driver = Driver(f, start, plan.stop, watchers, began)
+            yield driver, driver.steps(scheme, surrogate)
 
 
 def _whole(name: str, value: Any, least: int) -> int:

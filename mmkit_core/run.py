@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from functools import cached_property
 from typing import Any, ClassVar, Protocol
@@ -33,6 +33,7 @@ class Run(ExitStack):
         self.threads = threads
         self.kernels = tuple(kernels)
         self.passes = 0.0
+        self.spent: Callable[[], Any] = bool  # whether the budget has run out, for long inner loops
         self.scheme = self.surrogate = self.kernel = "none"  # the names of what ran
         self.facts: dict[str, Any] = {}  # settings worth reporting, such as the strengths used
         self.notes: list[str] = []
@@ -55,8 +56,12 @@ class Run(ExitStack):
         others = {
             k: self._pool.submit(work, items[k]) for k in range(len(items)) if k % self.threads
         }
-        own = {k: work(items[k]) for k in range(0, len(items), self.threads)}
-        return [own[k] if k in own else others[k].result() for k in range(len(items))]
+        try:
+            own = {k: work(items[k]) for k in range(0, len(items), self.threads)}
+            return [own[k] if k in own else others[k].result() for k in range(len(items))]
+        except BaseException:  # after Ctrl-C, no thread may still be writing to the run's state
+            wait([future for future in others.values() if not future.cancel()])
+            raise
 
     @cached_property
     def _pool(self) -> ThreadPoolExecutor:

@@ -50,7 +50,8 @@ def test_divergence_keeps_the_best_iterate():
 
 @pytest.mark.parametrize("last", [1.0, mm.Iterate(np.array([1.0]), guess=1.0)])
 def test_ctrl_c_keeps_the_best_iterate_even_if_it_was_unchecked(last):
-    result = visiting([3.0, last, KeyboardInterrupt()]).solve()
+    with pytest.warns(mm.MMKitWarning, match="interrupted"):
+        result = visiting([3.0, last, KeyboardInterrupt()]).solve()
     assert (result.status, result.value) == ("interrupted", 1.5)
 
 
@@ -64,7 +65,7 @@ def test_a_budget_that_the_user_set_ends_quietly_and_the_default_one_warns():
 
 
 def test_a_callback_stops_the_run_by_returning_true():
-    result = visiting([3.0, 2.0, 1.0]).callback(lambda step: step.iteration == 2).solve()
+    result = visiting([3.0, 2.0, 1.0]).callback(lambda step: step.theta[0] < 2.5).solve()
     assert (result.status, result.value) == ("interrupted", 3.0)
 
 

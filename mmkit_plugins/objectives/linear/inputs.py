@@ -66,7 +66,14 @@ def as_column(name: str, values: Any, rows: int) -> Any:
     """One value for each row, none of them missing."""
     if values is None:
         raise mm.BadValue(f"{name} is missing: the data has no labels")
-    column = np.asarray(values)
+    try:
+        column = np.asarray(values)
+    except ValueError:
+        raise mm.BadValue(f"{name} must have one value for each row, and it is ragged") from None
+    if column.dtype.kind in "OU" and getattr(values, "dtype", np.dtype(object)).kind != "U":
+        for k, value in enumerate(np.asarray(values, dtype=object).ravel()):
+            if value is None or (isinstance(value, float) and np.isnan(value)):
+                raise mm.BadValue(f"{name} is missing at row {k} (counted from 0)")
     column = column[:, 0] if column.shape[1:] == (1,) else column
     if column.shape != (rows,):
         raise mm.BadValue(f"X has {rows} rows, and {name} has shape {column.shape}: lengths differ")
@@ -125,7 +132,7 @@ def class_weights(rule: Any, classes: list[Any], totals: mm.Array) -> mm.Array:
     for label, weight in rule.items():
         if (place := places.get(label, places.get(_key(label)))) is None:
             raise mm.BadValue(f"class_weight names {label!r}, and the classes are {classes}")
-        weights[place] = as_numbers("class_weight", weight)
+        weights[place] = as_floats(f"the class weight of {label!r}", [weight], 1)[0]
     if not (np.isfinite(weights).all() and weights.min() >= 0):
         raise mm.BadValue("class weights must be finite and not negative")
     return weights

@@ -41,7 +41,7 @@ class Loss:
         return values if np.shape(values) == shape else np.full(shape, values, dtype=np.float64)
 
     def takes_arrays(self, function: str) -> bool:
-        """Whether NumPy can run it on whole arrays, which beats even compiled calls one by one."""
+        """Whether NumPy can run it on whole arrays."""
         scalar, probe = getattr(self, function) or self.derivative, np.array([-0.5, 0.5])
         try:
             with np.errstate(all="ignore"):

@@ -28,6 +28,7 @@ class Multinomial(Sample):
         return *super().shape, self.classes
 
     def evaluate(self, theta: mm.Array, dual: Any = None) -> Sums:
+        self.require_shape(theta)
         given, shape = np.shape(dual) == (self.count, self.classes), (self.count, self.classes)
         slopes = self._balanced(np.asarray(dual, dtype=np.float64)) if given else np.empty(shape)
         (point, offsets), margins = self._split(theta), np.empty(shape)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, Self
 
 import attrs
@@ -18,7 +18,8 @@ from .rows import BLOCK, Rows
 
 CALL = 1 << 26  # entries in one compiled call, so that Ctrl-C is heard within a second
 SHARED = 1 << 19  # from this much work on, a second thread pays for its waking
-CACHED = 1 << 14  # rows whose temporary arrays stay in the cache
+CACHED = 1 << 15  # rows whose temporary arrays stay in the cache
+ROUNDING = 4 * np.finfo(np.float64).eps
 ROW = 30  # the cost of a row's loss, in entries
 
 
@@ -83,11 +84,15 @@ class Sample:
         """The compiled form of a reference sweep, if a kernel has one for these rows and loss."""
         return self.run.compiled(reference.__name__, self) or reference
 
-    def spread(self, work: Callable[[slice], Any], count: int, entries: int = CALL) -> list[Any]:
-        """Share `count` rows among the threads, and charge the run for reading them."""
+    def spread(
+        self, work: Callable[[slice], Any], count: int, entries: int = CALL
+    ) -> Iterator[Any]:
+        """Share `count` rows among the threads, a piece each at a time, and charge the run."""
         self.run.passes += count / self.rows.shape[0]
         threads = self.run.threads if count * (self.density + ROW) >= SHARED else 1
-        return self.run.map(work, self.rows.cut(count, entries, threads))
+        parts = self.rows.cut(count, entries, threads)
+        for k in range(0, len(parts), threads):
+            yield from self.run.map(work, parts[k : k + threads])
 
     def own(self, values: Any, positions: Any = slice(None)) -> Any:
         """The entries of a per-row array that belong to these rows."""
@@ -97,9 +102,10 @@ class Sample:
 
     def evaluate(self, theta: mm.Array, dual: Any = None) -> Sums:
         """The fused pass. Slopes given as `dual` take the place of the derivatives."""
+        self.require_shape(theta)
         given = np.shape(dual) == (self.count,)
         margins = np.empty(self.count)
-        slopes = np.array(dual, dtype=np.float64, copy=None) if given else np.empty(self.count)
+        slopes = np.ascontiguousarray(dual, dtype=np.float64) if given else np.empty(self.count)
         point = np.array(theta) if self.intercept else np.append(theta, 0.0)
         kernel, data = self.sweep(sweeps.evaluate), (self.rows, self.loss, self.y, self.weights)
 
@@ -110,10 +116,16 @@ class Sample:
 
         return Sums(theta.copy(), *self.mean(work), margins, slopes, not given)
 
+    def require_shape(self, theta: mm.Array) -> None:
+        """Kernels do not check bounds."""
+        if np.shape(theta) != (size := math.prod(self.shape),):
+            raise mm.BadValue(f"theta must be a vector of {size}, and has shape {np.shape(theta)}")
+
     def mean(self, work: Callable[[slice], tuple[float, mm.Array]]) -> tuple[float, mm.Array]:
         """Share a fused pass among the threads, and average its values and moments."""
-        (value, moments), *others = self.spread(work, self.count, CALL // math.prod(self.shape[1:]))
-        for more, moment in others:
+        pieces = self.spread(work, self.count, CALL // math.prod(self.shape[1:]))
+        value, moments = next(pieces)
+        for more, moment in pieces:
             value, moments = value + more, np.add(moments, moment, out=moments)
         if not np.isfinite(moments).all():
             self.rows.require_finite()
@@ -136,15 +148,17 @@ class Sample:
         negative, positive = factors * shrink
         if sums.tangent and negative == positive == 1:  # Fenchel's inequality is then an equality
             return float(sums.theta @ sums.gradient - sums.value)
-        total = 0.0
-        for start in range(0, self.count, CACHED):
+
+        def work(start: int) -> float:
             part = slice(start, start + CACHED)
             a = sums.slopes[part] * negative
             if positive != negative:
                 a += (positive - negative) * np.maximum(sums.slopes[part], 0.0)
             values = self._apply("conjugate", a, self.own(self.y, part))
-            total += float(np.sum(values * self.own(self.weights, part)))
-        return total / self.count
+            values = values * self.own(self.weights, part)
+            return float(values.sum() + ROUNDING * np.abs(values).sum())  # the terms may cancel
+
+        return sum(self.run.map(work, range(0, self.count, CACHED))) / self.count
 
     def curvatures(self, sums: Sums | None, positions: mm.Indices) -> mm.Array:
         """weights_i * loss''(z_i) for these rows; without `sums`, the bound in place of loss''."""
@@ -154,7 +168,7 @@ class Sample:
         return second * self.own(self.weights, positions)
 
     def _apply(self, function: str, z: mm.Array, y: mm.Array) -> mm.Array:
-        if self.loss.takes_arrays(function):
+        if self.count < 4 * CACHED and self.loss.takes_arrays(function):  # not worth compiling
             return self.loss.apply(function, z, y)
         self.sweep(sweeps.apply)(self.loss, function, z, y, out := np.empty(len(z)))
         return out
@@ -197,7 +211,7 @@ class Sample:
         width = self.shape[0] if columns is None else len(columns)
         places = np.full(self.rows.shape[1] + 1, -1)
         places[slice(width) if columns is None else columns] = np.arange(width)
-        kernel, height = self.sweep(sweeps.gather), max(256, BLOCK // 8 // width)
+        kernel, height = self.sweep(sweeps.gather), max(1500, BLOCK // 16 // width)
 
         def work(part: slice) -> mm.Array:
             total = np.zeros((width, width))

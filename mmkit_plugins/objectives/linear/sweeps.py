@@ -26,12 +26,13 @@ def evaluate(
     """The fused pass: return the weighted sum of losses, and add up slope * (x, 1) in `moments`.
 
     `theta` ends with the intercept. `margins` is filled in, as is `slopes` unless it is `given`.
+    A row of no weight gets the margin 0, where its loss cannot overflow.
     If `moments` has two rows, negative slopes go to the first and positive ones to the second.
     """
     total = 0.0
     for part, block in rows.blocks(index):
         targets, w = y[index[part]], pick(weights, index[part])
-        margins[part] = block @ theta[:-1] + theta[-1]
+        margins[part] = (block @ theta[:-1] + theta[-1]) * (w > 0)
         if not given:
             slopes[part] = loss.apply("derivative", margins[part], targets)
         total += float(np.sum(w * loss.apply("value", margins[part], targets)))

@@ -74,10 +74,9 @@ def _momentum(a: float, q: float) -> tuple[float, float]:
     return root, a * (1 - a) / (a * a + root)
 
 
-def _decrease(g: mm.Model, kappa: mm.Array, theta: mm.Array) -> float | None:
-    """The relative decrease that `g` promises. It spares the driver a pass at each iterate."""
-    value, d = abs(g.value(theta)), theta - kappa
-    return float(g.rho / 2 * (d @ d) / value) if value else None
+def _decrease(g: mm.Model, kappa: mm.Array, theta: mm.Array) -> float:
+    """The decrease that `g` promises. It spares the driver a pass at each iterate."""
+    return float(g.rho / 2 * np.sum((theta - kappa) ** 2))
 
 
 @mm.hookimpl

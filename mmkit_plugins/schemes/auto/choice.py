@@ -64,7 +64,7 @@ def _rules(f: Any) -> Iterator[Rule]:
     regularizer = getattr(f, "regularizer", None)
     if regularizer is not None and not regularizer.convex:
         yield "basic", "dc", "the penalty is not convex"
-    if hasattr(f, "sample"):
+    if hasattr(f, "sample") and hasattr(f, "remote"):
         yield from _linear_rules(f.sample, regularizer, f.remote)
     elif hasattr(f, "cursor"):
         yield "block", "proximal", "the objective updates one block cheaply"

@@ -52,6 +52,8 @@ class Miso(mm.Scheme):
                 return "can average minorants only if their family keeps them itself"
             if self.step or self.batches:
                 return "takes `step` and `batches` with majorant surrogates, such as proximal"
+            if (self.partitions or 1) > 1 and self.sampling == "replacement":
+                return "takes `partitions` with shuffled passes only: two could draw the same row"
             return None
         if getattr(f, "remote", False):
             return "needs the rows on this machine, unless the surrogate is lower"
@@ -65,7 +67,8 @@ class Miso(mm.Scheme):
 
     def iterate(self, f: Any, surrogate: Any, theta: mm.Array) -> Iterator[mm.Iterate]:
         if mm.Trait.MINORANT in surrogate.traits:
-            return minorant.iterate(f, surrogate, theta, self.sampling, self.partitions)
+            partitions = self.partitions if self.sampling == "shuffle" else 1
+            return minorant.iterate(f, surrogate, theta, self.sampling, partitions)
         return majorant.iterate(f, surrogate, theta, self.sampling, self.step, self.batches)
 
 

@@ -60,7 +60,7 @@ class Compare(mm.Component):
         with builder.problem() as f:  # a fault of the problem is not blamed on a method
             methods = self.methods or every_scheme(f)
         results, refused = dict[str, mm.Result](), dict[str, mm.MMKitError]()
-        proof: list[mm.Record] = []
+        proof: list[mm.Result] = []
         with suppress(KeyboardInterrupt), warnings.catch_warnings():
             warnings.simplefilter("ignore", mm.MMKitWarning)  # each result holds its own
             for method in methods:
@@ -73,7 +73,7 @@ class Compare(mm.Component):
             else:
                 proof = _proof(builder, results.values())
         interrupted = len(results) + len(refused) < len(methods) or any(
-            result.status is mm.Status.INTERRUPTED for result in results.values()
+            result.status is mm.Status.INTERRUPTED for result in (*results.values(), *proof)
         )
         if not results:
             nothing = mm.Incompatible("no installed scheme fits this problem")
@@ -108,7 +108,7 @@ def _timed(builder: mm.Builder) -> mm.Result:
     return builder.callback(lambda _: None).solve()
 
 
-def _proof(builder: mm.Builder, results: Iterable[mm.Result]) -> list[mm.Record]:
+def _proof(builder: mm.Builder, results: Iterable[mm.Result]) -> list[mm.Result]:
     """A bound as tight as the default scheme can soon make it: a loose one flattens every curve."""
     bounded = [result for result in results if result.gap is not None]
     if not bounded:

@@ -61,7 +61,7 @@ def _sweep(
             j, x = _row(block, n)
             z = soft_threshold(v[j].T, l1[j]) @ (x * steps[j]) + v[-1] * intercept_step
             w, a, reach = weights[i], slopes[i].copy(), x * steps[j] @ x + intercept_step
-            b, c = tangent(z, a, y[i])
+            b, c = tangent(z if w or np.ndim(z) else 0.0, a, y[i])
             step = 1 / (1 + c * share * w * reach)
             slopes[i] = a + step * (b - a)
             v[j] -= np.multiply.outer(x, share * w * step * (b - a))

@@ -1,6 +1,7 @@
 """Truncated Newton surrogates: a quadratic whose matrix is never formed."""
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import attrs
@@ -30,8 +31,6 @@ class NewtonCG(mm.Surrogate):
     steps: int = mm.option(250, "the most inner steps for one model", validator=ge(1))
 
     def unfit(self, f: Any) -> str | None:
-        if not hasattr(f.sample, "hessian_operator"):
-            return "takes data on this machine"
         return None if f.regularizer.elastic and f.regularizer.differentiable else "takes l2 only"
 
     def near(self, f: Any, kappa: mm.Array, previous: Any = None) -> Inexact:
@@ -40,16 +39,19 @@ class NewtonCG(mm.Surrogate):
         # Only the largest columns are scaled down: scaling all would scatter l2's eigenvalues.
         scale = l2 + np.maximum(diagonal, 3 * np.quantile(diagonal, 0.9))
         inverse = np.divide(1.0, scale, out=np.zeros(len(kappa)), where=scale > 1e-280)
-        step, bend = _conjugate_gradients(
-            times, l2, -sums.gradient - l2 * kappa, inverse, self.steps
-        )
+        steps = itertools.takewhile(lambda n: n == 1 or not f.run.spent(), range(1, self.steps + 1))
+        step, bend = _conjugate_gradients(times, l2, -sums.gradient - l2 * kappa, inverse, steps)
         return safeguarded(
             f, Inexact(kappa, sums.value, sums.gradient, times, f.regularizer, step, bend)
         )
 
 
 def _conjugate_gradients(
-    times: Callable[[mm.Array], mm.Array], l2: mm.Array, b: mm.Array, inverse: mm.Array, steps: int
+    times: Callable[[mm.Array], mm.Array],
+    l2: mm.Array,
+    b: mm.Array,
+    inverse: mm.Array,
+    steps: Iterable[int],
 ) -> tuple[mm.Array, float]:
     """Roughly solve (H + l2) d = b, and return d and d' H d.
 
@@ -57,7 +59,7 @@ def _conjugate_gradients(
     """
     d, residual, direction = np.zeros_like(b), b.copy(), inverse * b
     size, gained = float(residual @ direction), 0.0
-    for n in range(1, steps + 1):
+    for n in steps:
         image = times(direction) + l2 * direction
         if not (bend := float(direction @ image)) > 0:
             d = d if n > 1 else direction

@@ -44,9 +44,9 @@ class Workspace:
         return step, float(d @ H @ d)
 
     def _by_columns(self, sums: Sums, r: Any, working: mm.Indices) -> tuple[mm.Array, float]:
-        s, columns, gradient = self.sample, self._columns, sums.gradient
-        W, roots = working[working < columns.shape[0]], np.sqrt(self.curvatures(sums))
-        X, means, bends = s.sweep(weighted_columns)(columns, W, roots)
+        s, gradient, p = self.sample, sums.gradient, self.sample.rows.shape[1]
+        W, roots = working[working < p], np.sqrt(self.curvatures(sums))
+        X, means, bends = s.sweep(weighted_columns)(*self._columns(W), roots)
         total = float(roots @ roots) + 1e-300 if s.intercept else np.inf
         bends = np.maximum(bends - means**2 / total, 1e-10 * bends)
         model = np.stack([gradient[W], sums.theta[W], r.l1[W], r.l2[W], means, bends])
@@ -56,17 +56,26 @@ class Workspace:
                 before = d.copy(), u.copy()
             orders = s.run.rng.permuted(np.tile(np.arange(len(W)), (SWEEPS, 1)), axis=1)
             progress = s.sweep(column_coordinates)(X, orders, model, total, d, u)
-            s.run.passes += SWEEPS * len(X[0]) / max(columns.entries, 1)
-            if not progress[-1] > ACCURACY**2 * (first := first or progress[0]):
+            s.run.passes += SWEEPS * len(X[0]) / max(s.density * s.rows.shape[0], 1)
+            if not progress[-1] > ACCURACY**2 * (first := first or progress[0]) or s.run.spent():
                 break
             _extrapolate(model, roots, gradient[-1], (d, u), before)
         step = np.zeros(len(gradient))
-        step[W], step[columns.shape[0] :] = d[:-1], d[-1]
+        step[W], step[p:] = d[:-1], d[-1]
         return step, float(np.sum((u + roots * d[-1]) ** 2))
 
+    def _columns(self, W: mm.Indices) -> tuple[Rows, mm.Indices]:
+        """Columns as sparse rows, and the places of those in `W`. Dense data yields no others."""
+        from scipy import sparse
+
+        if (s := self.sample).rows.sparse:
+            return self._transposed, W
+        s.run.passes += 1
+        blocks = [sparse.csr_array(block[:, W].T) for _, block in s.rows.blocks(s.index)]
+        return Rows(sparse.hstack(blocks, format="csr")), np.arange(len(W))
+
     @cached_property
-    def _columns(self) -> Rows:
-        """A sparse copy of the data, with its columns as rows."""
+    def _transposed(self) -> Rows:
         from scipy import sparse
 
         s = self.sample

@@ -152,6 +152,19 @@ def test_integer_weights_equal_repeating_and_dropping_rows(scheme, scale):
     assert weighted.facts["l2"] == 1 / weights.sum()
 
 
+@either
+def test_a_row_of_no_weight_cannot_overflow(scheme):
+    X, y = data("poisson")
+    X[:2], weights = [[1e4] * 5, [-1e4] * 5], np.arange(60) >= 2
+    result = certified(model(X, y, "poisson", sample_weight=weights).scheme(scheme))
+    assert result.value == pytest.approx(certified(model(X[2:], y[2:], "poisson")).value, rel=1e-6)
+
+
+def test_a_theta_of_the_wrong_size_reaches_no_kernel():
+    with model(*data()).problem() as f, pytest.raises(mm.BadValue, match="a vector of 6"):
+        f.value(np.zeros(3))
+
+
 def awkward(kind):
     X, y = data(**{"one feature": {"p": 1}, "wide": {"m": 12, "p": 900}}.get(kind, {"m": 400}))
     if kind == "empty and duplicate":
@@ -212,6 +225,8 @@ X0, Y0 = data()
         ({"X": X0[0]}, "rows and columns"),
         ({"X": X0 + 1j}, "real numbers"),
         ({"y": X0[:, 0]}, "continuous"),
+        ({"y": ["a", "b", np.nan] * 20}, "missing at row 2"),
+        ({"class_weight": {"1": [1, 2]}}, "class weight of '1'"),
         ({"l2": -1}, "l2"),
         ({"l1": np.nan}, "l1"),
         ({"class_weight": {"cat": 2}}, "class_weight names 'cat'"),

@@ -25,6 +25,11 @@ def test_it_says_what_it_picked_and_naming_that_runs_the_same(shape, penalty, pa
     assert np.array_equal(result.theta, base.scheme(pair[0]).surrogate(pair[1]).solve().theta)
 
 
+def test_many_classes_do_not_make_data_wide():
+    X, y = data(m=300, p=1500, density=0.02, classes=6)
+    assert certified(model(sp.csr_array(X), y)).scheme == "miso"
+
+
 def test_it_keeps_the_users_surrogate():
     result = certified(model(*data()).surrogate("proximal"))
     assert (result.scheme, result.surrogate) == ("accelerated", "proximal")

@@ -94,7 +94,7 @@ def _linear_rules(sample: Any, regularizer: Any, remote: bool) -> Iterator[Rule]
         yield "basic", "working-set", f"under l1, with {shape}, few coefficients will move"
     if matrix < 3e7 and not sample.rows.sparse:
         yield *newton, f"with {shape}, dense, Newton's matrix is cheap"
-    if size > 20 * m:
+    if sample.shape[0] > 20 * m:
         yield "basic", "newton-cg", f"with {shape}, conjugate gradients need few steps"
     yield "miso", "lower", f"with {shape}, a few passes over the rows cost less than a matrix"
     yield "basic", "newton-cg", "Newton's method copes with bad conditioning"

@@ -68,14 +68,8 @@ def pair(
         if outer.name != inner.name:
             working.setdefault(outer.name, []).append(inner.name)
     listed = "".join(f"\n  {name} with {', '.join(others)}" for name, others in working.items())
-    advice = (
-        f"Pairings that work for this objective:{listed}"
-        if listed
-        else "No installed pairing fits."
-    )
-    raise Incompatible(
-        f"{reasons[0] if reasons else 'a scheme and a surrogate are needed'}. {advice}"
-    )
+    causes = "; ".join(list(dict.fromkeys(reasons))[:2]) or "a scheme and a surrogate are needed"
+    raise Incompatible(f"{causes}. Pairings that work for this objective:{listed or ' none'}")
 
 
 def _available(kind: str, *first: Any) -> Iterator[Any]:

@@ -63,6 +63,14 @@ def test_a_users_own_finite_sum():
         assert result.theta == pytest.approx(points.mean(axis=0), abs=1e-5)
 
 
+def test_a_sum_with_no_known_constant_is_told_how_to_give_one():
+    own = {"value": lambda x, t: (x[0] - t) ** 2, "gradient": lambda x, t: 2 * (x - t), "count": 5}
+    base = mm.Builder().objective("finite-sum", start=[0.0], **own).scheme("miso")
+    with pytest.raises(mm.Incompatible, match="as in proximal:L=4"):
+        base.solve()
+    assert base.surrogate("proximal:L=4").solve().theta == pytest.approx([2], abs=1e-5)
+
+
 def test_a_table_that_would_not_fit(monkeypatch):
     monkeypatch.setattr(table, "memory", lambda: 2000)
     base = model(*data()).surrogate("proximal").stop(max_passes=5)

@@ -107,9 +107,8 @@ class LinearProblem(Regularized):
     def batch(self, indices: mm.Indices) -> Self:
         if len(indices) == self.count and np.array_equal(indices, np.arange(self.count)):
             return self
-        return type(self)(
-            self.objective, self.sample.subset(indices), self.regularizer, self._fitted
-        )
+        part = self.sample.subset(indices)
+        return type(self)(self.objective, part, self.regularizer, self._fitted)
 
     def lipschitz(self) -> float:
         if "lipschitz" not in self._constants:

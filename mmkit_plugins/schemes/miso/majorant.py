@@ -35,9 +35,26 @@ def iterate(
     batches: int | None,
 ) -> Iterator[mm.Iterate]:
     """One iterate for each pass."""
-    rng, tunable = f.run.rng, mm.offers(surrogate, Tunable)
-    first = f.batch(np.arange(f.count if batches == 1 else 1))
-    form = surrogate.near(first, theta)
+    table, surrogate, step = _initialise(f, surrogate, theta, step, batches)
+    T, level = len(table.summaries), 0.0
+    for order in orders(sampling, f.run.rng, T):
+        theta, before = table.minimize(), level
+        level = table.form.like(table.mean).value(theta)
+        # A check costs as much as a pass. On a long sum it can wait until the mean model settles.
+        yield mm.Iterate(theta, guess=abs(before - level) if f.count >= MANY else None)
+
+        held = table.sweep(surrogate, order, checking=step == "miso2")
+        if step == "miso2" and held < T / 2:
+            surrogate = surrogate.with_curvature(2 * surrogate.L)
+            f.run.facts["L"] = surrogate.L
+
+
+def _initialise(
+    f: Any, surrogate: Any, theta: mm.Array, step: str | None, batches: int | None
+) -> tuple[Table, Any, str]:
+    """A surrogate for every batch, the family with its constant set, and the rule that set it."""
+    tunable = mm.offers(surrogate, Tunable)
+    form = surrogate.near(f.batch(np.arange(f.count if batches == 1 else 1)), theta)
     T = choose_batches(f, batches, len(form.summary))
     step = step or ("miso2" if tunable and f.convex and T >= MANY and not surrogate.L else "bound")
     if step == "bound":
@@ -48,18 +65,10 @@ def iterate(
     else:
         surrogate = surrogate.with_curvature(_tuned(f, surrogate, theta, T))
         table = _blank_table(f, surrogate, theta, T)
-        table.sweep(surrogate, rng.permutation(T))
-    level = 0.0
-    for order in orders(sampling, rng, T):
-        if tunable:
-            f.run.facts |= {"step": step, "L": surrogate.L, "batches": T}
-        theta, before = table.minimize(), level
-        level = table.form.like(table.mean).value(theta)
-        # A check costs as much as a pass. On a long sum it can wait until the mean model settles.
-        yield mm.Iterate(theta, guess=abs(before - level) if f.count >= MANY else None)
-        held = table.sweep(surrogate, order, checking=step == "miso2")
-        if step == "miso2" and held < T / 2:
-            surrogate = surrogate.with_curvature(2 * surrogate.L)
+        table.sweep(surrogate, f.run.rng.permutation(T))
+    if tunable:
+        f.run.facts |= {"step": step, "L": surrogate.L, "batches": T}
+    return table, surrogate, step
 
 
 def _bound(surrogate: Any, table: Table) -> float:

@@ -41,6 +41,11 @@ class Gradient(mm.Surrogate):
         common = T.TIGHT | T.TANGENT | T.STRONGLY_CONVEX | T.BLOCKS | T.FRANK_WOLFE
         return common | (T.MAJORANT_AT_MINIMIZER if self.backtracking else T.MAJORANT | T.AVERAGES)
 
+    def serving(self, uses: mm.Trait) -> Self:
+        if self.backtracking is None and mm.Trait.AVERAGES in uses:
+            return attrs.evolve(self, backtracking=False)
+        return self
+
     def settle(self, f: Any) -> Self:
         if self.backtracking is not None:
             return self
@@ -50,7 +55,9 @@ class Gradient(mm.Surrogate):
         if not f.regularizer.convex:
             return "needs a convex penalty: try the surrogate dc"
         if not (self.backtracking or self.L or mm.offers(f, mm.Lipschitz)):
-            return "needs L, or backtracking: the objective states no Lipschitz constant"
+            return (
+                f"needs L, as in {self.name}:L=4, since the objective states no Lipschitz constant"
+            )
         return None
 
     def with_curvature(self, L: float) -> Self:

@@ -41,9 +41,8 @@ class NewtonCG(mm.Surrogate):
         inverse = np.divide(1.0, scale, out=np.zeros(len(kappa)), where=scale > 1e-280)
         steps = itertools.takewhile(lambda n: n == 1 or not f.run.spent(), range(1, self.steps + 1))
         step, bend = _conjugate_gradients(times, l2, -sums.gradient - l2 * kappa, inverse, steps)
-        return safeguarded(
-            f, Inexact(kappa, sums.value, sums.gradient, times, f.regularizer, step, bend)
-        )
+        g = Inexact(kappa, sums.value, sums.gradient, times, f.regularizer, step, bend)
+        return safeguarded(f, g)
 
 
 def _conjugate_gradients(

@@ -86,17 +86,15 @@ class QuadraticFamily(mm.Surrogate):
     def near(self, f: Any, kappa: mm.Array, previous: Any = None) -> Quadratic:
         level, gradient = f.smooth(kappa)
         if self.settle(f)._bounded:
-            fresh = previous is None
-            H = (
-                Metric(f.hessian_bound() if self.H is None else self.H)
-                if fresh
-                else previous.metric
-            )
-            return Quadratic(kappa, level, gradient, H, f.regularizer, 1.0 if f.convex else None)
+            H = previous.metric if previous else self._bound(f)
+            error = 1.0 if f.convex else None
+            return Quadratic(kappa, level, gradient, H, f.regularizer, error, None, f.run)
         H, estimate = local.curvature(f, kappa, gradient, previous, self.rows)
-        return safeguarded(
-            f, Quadratic(kappa, level, gradient, H, f.regularizer, None, estimate, f.run)
-        )
+        g = Quadratic(kappa, level, gradient, H, f.regularizer, None, estimate, f.run)
+        return safeguarded(f, g)
+
+    def _bound(self, f: Any) -> Metric:
+        return Metric(f.hessian_bound() if self.H is None else self.H)
 
 
 @mm.hookimpl

@@ -183,7 +183,7 @@ class Sample(Selection):
         y, weights = self.own(self.y), np.broadcast_to(self.own(self.weights), self.count)
         if not (np.abs(y) == 1).all():
             return y, weights
-        return np.array([-1.0, 1.0]), np.bincount(y > 0, weights, 2)
+        return np.array([-1.0, 1.0]), np.bincount(y > 0, weights, 2).astype(np.float64)
 
     def null_intercept(self) -> Any:
         """The best intercept for zero weights."""

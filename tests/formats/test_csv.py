@@ -64,7 +64,7 @@ FORMS = {
     "other names": " Size ,HOME_TOWN,Paid,Label\n" + BODY,
     "no header": BODY,
     "no header, decimal commas": EUROPEAN.partition("\n")[2],
-    "gz": gzip.compress(CLEAN.encode()),
+    "gz": gzip.compress(CLEAN.encode(), mtime=0),
     "zip": zipped(data=CLEAN),
 }
 
@@ -172,7 +172,7 @@ def test_an_error_names_the_line(saved, batching, line, cause):
         ("% iris\n@RELATION iris\n", "is ARFF"),
         (zipped(**{"xl/workbook.xml": "", "other": ""}), "Excel workbook"),
         (zipped(a=CLEAN, b=CLEAN), "holds 2 files"),
-        (gzip.compress(CLEAN.encode())[:-9], "cut off"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "cut off"),
         ("1," * 100_001, "the limit for a table is 100,000"),
     ],
     ids=lambda value: str(value)[:20],

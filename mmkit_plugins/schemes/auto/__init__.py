@@ -12,7 +12,7 @@ import mmkit_core as mm
 from .choice import Choice, Open, choices
 
 MMKIT_API = 1
-PATIENCE = 40  # iterates in which the gap must halve; it doubles at each change of method
+PATIENCE = 40  # iterates in which a distance must halve; it doubles at each change of method
 
 
 @attrs.frozen
@@ -45,27 +45,31 @@ class Auto(mm.Scheme):
 
 
 def _until_stalled(f: Any, choice: Choice, theta: mm.Array, patience: int) -> Any:
-    """Yield the pair's iterates while they keep halving the gap, and return the best of them."""
+    """Yield the pair's iterates while they keep halving a distance, and return the best of them."""
     f.run.scheme, f.run.surrogate = choice.scheme.name, choice.surrogate.name
     if not choice.scheme.incremental:
         yield theta  # the driver left the start unchecked, and it may be optimal
-    start, goal, waited = theta, math.inf, 0
+    start, goals, waited = theta, (math.inf, math.inf), 0
     for item in choice.scheme.iterate(f, choice.surrogate, theta.copy()):
         yield item
         iterate = item if isinstance(item, mm.Iterate) else mm.Iterate(item)
-        if (gap := _gap(f, iterate)) < goal:
-            goal, waited = gap / 2, 0
+        gap, size = _distances(f, iterate)
+        if gap < goals[0] or size < goals[1]:
+            goals, waited = (min(gap / 2, goals[0]), min(size / 2, goals[1])), 0
         if (waited := waited + 1) > patience * choice.patience:
             return min(start, iterate.theta, key=f.value).copy()
     return start
 
 
-def _gap(f: Any, iterate: mm.Iterate) -> float:
-    """The scheme's guess, or what the driver has just worked out, which `f` remembers."""
+def _distances(f: Any, iterate: mm.Iterate) -> tuple[float, float]:
+    """The gap, and the size of the value: on the way to a tiny optimum, only that may fall.
+
+    They are the scheme's guess, or what the driver has just worked out, which `f` remembers.
+    """
     if iterate.guess is not None:
-        return iterate.guess
+        return iterate.guess, math.inf
     value, bound = f.assess(iterate.theta)
-    return f.stationarity(iterate.theta) if bound is None else value - bound
+    return f.stationarity(iterate.theta) if bound is None else value - bound, abs(value)
 
 
 @mm.hookimpl

@@ -12,7 +12,7 @@ import mmkit_core as mm
 
 Rule = tuple[str, str, str]  # a scheme, a surrogate, and the reason
 # How long each pair may go without halving the gap, relative to the others.
-PATIENCE = {"quadratic": 0.5, "working-set": 1.0, "newton-cg": 1.0, "cubic": 0.5, "lower": 2.0}
+PATIENCE = {"quadratic": 1.0, "working-set": 1.0, "newton-cg": 1.0, "cubic": 0.5, "lower": 2.0}
 _create = functools.cache(mm.create)  # components are frozen, and a path makes many short runs
 
 

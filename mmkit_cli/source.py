@@ -58,9 +58,8 @@ class _Unlabelled(mm.Reader):
         return 0.0
 
     def read(self, path: Path, schema: Schema = None) -> mm.Dataset:
-        readers = mm.installed().of("reader")
-        surest = max(readers, key=lambda name: readers[name].recognises(path), default="")
-        reader = mm.create("reader", self.reading.reader or surest, **self.reading.options())
+        spec = self.reading.reader or self.detect(path)
+        reader = mm.create("reader", spec, **self.reading.options())
         if getattr(reader, "target", False) is None:
             reader = attrs.evolve(reader, target=False)
         return reader.read(path, schema)

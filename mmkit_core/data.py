@@ -42,6 +42,15 @@ class Reader(Component, Protocol):
     def read(self, path: Path, schema: dict[str, Any] | None = None) -> Dataset:
         """Read a file; given the schema of a training file, read it into the same columns."""
 
+    @staticmethod
+    def detect(path: Path) -> str:
+        """The name of the installed reader that is surest of the file."""
+        scores = {name: cls.recognises(path) for name, cls in installed().of("reader").items()}
+        if not any(scores.values()):
+            known = ", ".join(scores) or "none is"
+            raise BadValue(f"{path} is in no format that is installed: {known}")
+        return max(scores, key=scores.__getitem__)
+
 
 def read(
     path: PathLike, reader: Any = None, schema: dict[str, Any] | None = None, **options: Any
@@ -51,21 +60,12 @@ def read(
         return _read_stream(str(path), reader, schema, options)
     try:
         Path(path).stat()
-        data: Dataset = create("reader", reader or _detect(Path(path)), **options).read(
+        data: Dataset = create("reader", reader or Reader.detect(Path(path)), **options).read(
             Path(path), schema
         )
     except OSError as error:
         raise BadValue(f"cannot read {path}: {error.strerror or error}") from None
     return data
-
-
-def _detect(path: Path) -> str:
-    scores = {name: cls.recognises(path) for name, cls in installed().of("reader").items()}
-    if not any(scores.values()):
-        raise BadValue(
-            f"{path} is in no format that is installed: {', '.join(scores) or 'none is'}"
-        )
-    return max(scores, key=scores.__getitem__)
 
 
 def _read_stream(name: str, reader: Any, schema: Any, options: dict[str, Any]) -> Dataset:

@@ -49,8 +49,7 @@ class Mapped(mm.Component):
             raise mm.BadValue(f"cannot write {target}: it needs a name in a writable folder")
 
         def convert(path: Path) -> mm.Dataset:
-            readers = mm.installed().of("reader").values()
-            spec = reader or max(readers, key=lambda cls: cls.recognises(path))
+            spec = reader or mm.Reader.detect(path)
             outline, batches = _stream(mm.create("reader", spec, **options), path, schema)
             return mm.Dataset(None, notes=(*outline.notes, self._write(target, outline, batches)))
 

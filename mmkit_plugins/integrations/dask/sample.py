@@ -127,9 +127,6 @@ class RemoteSample:
     def trace(self) -> float:
         return float(self.mean(_trace, None)[0])
 
-    def bound_times(self, v: mm.Array) -> mm.Array:
-        return self.hessian_operator(None)(v)
-
     def hessian_operator(self, sums: RemoteSums | None) -> Callable[[mm.Array], mm.Array]:
         return lambda v: self.mean(_hessian_times, sums.at if sums else None, v)[0]
 

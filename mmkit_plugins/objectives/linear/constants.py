@@ -19,11 +19,11 @@ def lipschitz(sample: Sample) -> float:
         return float(np.linalg.eigvalsh(sample.gram(None))[-1])
     from scipy.sparse.linalg import LinearOperator, eigsh
 
-    tolerance = 1e-3
+    times, tolerance = sample.hessian_operator(None), 1e-3
     start = np.random.default_rng(0).standard_normal(size)
-    if not sample.bound_times(start).any():
+    if not times(start).any():
         return 0.0
-    operator = LinearOperator((size, size), sample.bound_times, dtype=float)
+    operator = LinearOperator((size, size), times, dtype=float)
     top = eigsh(operator, 1, v0=start, tol=tolerance, return_eigenvectors=False)[0]
     return float(top * (1 + 2 * tolerance))
 

@@ -159,12 +159,8 @@ class Sample(Selection):
         everything = np.arange(self.count)
         return float(self.squares(everything, self.curvatures(None, everything))[1].sum())
 
-    def bound_times(self, v: mm.Array) -> mm.Array:
-        """The bound on the Hessian times `v`."""
-        return self.hessian_operator(None)(v)
-
     def hessian_operator(self, sums: Sums | None) -> Callable[[mm.Array], mm.Array]:
-        """v -> H v, in one pass: the gradient of least squares, weighted by the curvatures."""
+        """v -> H v, or without `sums` its bound's: the gradient of weighted least squares."""
 
         @functools.cache
         def squares() -> Sample:

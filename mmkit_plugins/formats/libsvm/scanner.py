@@ -4,7 +4,6 @@ A block ends in a newline, at which every loop stops, so that none needs to chec
 """
 
 import math
-from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
@@ -12,6 +11,7 @@ import numba
 import numpy as np
 
 from mmkit_plugins.formats.files import MAX_WIDTH
+from mmkit_plugins.kernels.numba import cached
 
 from .reference import Block
 
@@ -32,6 +32,8 @@ POWERS = np.array([_halves(exponent) for exponent in range(-REACH, REACH + 1)])
 
 def parse(text: bytes, labelled: bool) -> Block | None:
     """The same as `reference.parse`, to the last bit, or None."""
+    if numba.config.DISABLE_JIT:
+        return None
     codes = np.frombuffer(text, np.uint8)
     lines, colons = (int(np.count_nonzero(codes == code)) for code in (NEWLINE, COLON))
     labels, ends = np.zeros(lines), np.empty(lines, np.int64)
@@ -55,13 +57,6 @@ def _sorted(block: Block) -> Block | None:
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _inlined = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
-
-
-def _cached(function: Callable[..., Any]) -> Any:
-    try:
-        return numba.njit(function, cache=True, nogil=True, **_OPTIONS)
-    except RuntimeError:  # no folder is writable
-        return numba.njit(function, nogil=True, **_OPTIONS)
 
 
 @numba.extending.intrinsic
@@ -158,7 +153,8 @@ def _next_line(text: Any, p: int) -> int:
     return p + 1 if _at(text, p) == NEWLINE else DECLINED
 
 
-@_cached
+@cached
+@numba.njit(nogil=True, **_OPTIONS)
 def _scan(
     text: Any, labelled: bool, limit: int, labels: Any, ends: Any, indices: Any, values: Any
 ) -> tuple[int, bool]:

@@ -15,6 +15,7 @@ import attrs
 import mmkit_core as mm
 
 MMKIT_API = 1
+__all__ = ["Numba", "cached"]
 
 
 @attrs.frozen
@@ -28,8 +29,21 @@ class Numba(mm.Kernel):
         return getattr(module, sweep) if module and module.accepts(subject) else None
 
 
+def cached(jitted: Any) -> Any:
+    """Keep a `numba.njit` function's code on disk. A damaged or full cache only costs time."""
+    from . import _cache
+
+    if hasattr(jitted, "py_func"):  # it is a plain function under NUMBA_DISABLE_JIT
+        _cache.attach(jitted)
+    return jitted
+
+
 @functools.cache
 def _module(sweep: str) -> Any:
+    import numba
+
+    if numba.config.DISABLE_JIT:
+        return None
     name = f"{__name__}.{sweep}"
     return importlib.import_module(name) if importlib.util.find_spec(name) else None
 

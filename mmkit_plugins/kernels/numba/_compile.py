@@ -7,6 +7,8 @@ from typing import Any
 
 import numba
 
+from . import cached
+
 # Without `nnan` and `ninf`, so that a bad entry shows in the result.
 OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "nsz"},
@@ -22,10 +24,7 @@ VERSION = hashlib.sha256(_HELPERS).hexdigest()[:8]
 def sweep(function: Callable[..., Any]) -> Any:
     """Compile on first use, release the GIL, and cache on disk if any folder is writable."""
     function.__qualname__ += VERSION  # which names the cache file
-    try:
-        return numba.njit(function, cache=True, nogil=True, no_cfunc_wrapper=True, **OPTIONS)
-    except RuntimeError:
-        return numba.njit(function, nogil=True, no_cfunc_wrapper=True, **OPTIONS)
+    return cached(numba.njit(function, nogil=True, no_cfunc_wrapper=True, **OPTIONS))
 
 
 def helper(function: Callable[..., Any]) -> Any:

@@ -1,15 +1,12 @@
 """Turn a linear model's Dask arrays into shares, on the workers that hold their blocks."""
 
-import functools
-import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import attrs
 import numpy as np
-from distributed import futures_of, get_client, wait
+from distributed import get_client
 
-import dask.array as da
 import mmkit_core as mm
 from mmkit_plugins.objectives.linear import LinearClassifier, LinearModel, Rows, inputs
 from mmkit_plugins.objectives.linear.objective import Targets
@@ -17,6 +14,7 @@ from mmkit_plugins.objectives.linear.scaling import Scaling, centres
 
 from . import clients
 from .blocks import Block, Census, located
+from .layout import Layout
 from .multinomial import RemoteMultinomial
 from .rounds import RemoteRows
 from .sample import RemoteSample
@@ -26,8 +24,8 @@ from .share import Share
 def load(objective: LinearModel, run: mm.Run) -> tuple[RemoteSample, Scaling, Any, float]:
     """One round finds the labels and the columns' moments. The shares are built behind it."""
     client, model = _client(run), attrs.evolve(objective, X=None, y=None, sample_weight=None)
-    X = _matrix(client, objective.X)
-    layout = _Layout.of(client, X, objective.y, objective.sample_weight)
+    layout = Layout.of(client, objective.X, objective.y, sample_weight=objective.sample_weight)
+    X = layout.X
     parts = clients.gather(client, layout.submit("census", _census, model))
     whole = Census.total(model, parts)
     targets = _targets(model, whole)
@@ -65,88 +63,6 @@ def _targets(model: LinearModel, whole: Census) -> Targets:
     return attrs.evolve(model, y=whole.labels, sample_weight=whole.totals).targets(
         len(whole.totals)
     )
-
-
-def _sized(client: Any, array: Any) -> Any:
-    """A Dask array whose chunks are known."""
-    array = array if isinstance(array, da.Array) else array.to_dask_array()
-    if not any(map(math.isnan, array.shape)):
-        return array
-    with clients.reporting():
-        return client.persist(array).compute_chunk_sizes()
-
-
-def _matrix(client: Any, X: Any) -> Any:
-    """X in blocks of whole rows."""
-    X = _sized(client, X)
-    if X.ndim != 2 or 0 in X.shape:
-        raise mm.BadValue(f"X must have rows and columns, and its shape is {X.shape}")
-    return X.rechunk({1: -1})
-
-
-def _futures(client: Any, array: Any) -> list[Any]:
-    """One for each block of rows, in order."""
-    return sorted(futures_of(client.persist(array)), key=lambda future: future.key[1])
-
-
-def _pieces(client: Any, name: str, values: Any, chunks: tuple[int, ...]) -> list[Any]:
-    """A value for each row, cut as X is."""
-    if not hasattr(values, "__dask_graph__"):
-        return np.split(inputs.as_column(name, values, sum(chunks)), np.cumsum(chunks)[:-1])
-    values = _sized(client, values)
-    if values.shape not in ((sum(chunks),), (sum(chunks), 1)):
-        raise mm.BadValue(
-            f"X has {sum(chunks)} rows, and {name} has shape {values.shape}: lengths differ"
-        )
-    return _futures(client, values.rechunk({0: chunks}))
-
-
-@attrs.frozen(eq=False)
-class _Layout:
-    """For each share, its worker and its blocks: (start, X, y, weights)."""
-
-    client: Any
-    shares: list[tuple[str | None, list[Any]]]
-
-    @classmethod
-    def of(cls, client: Any, X: Any, y: Any, weights: Any) -> "_Layout":
-        """A worker's blocks are dealt to its threads, so that a round has few tasks."""
-        chunks, matrices = X.chunks[0], _futures(client, X)
-        columns: tuple[list[Any], ...] = (
-            np.cumsum([0, *chunks[:-1]]).tolist(),
-            matrices,
-            _pieces(client, "y", y, chunks),
-            _pieces(client, "sample_weight", weights, chunks)
-            if weights is not None
-            else [None] * len(chunks),
-        )
-        with clients.reporting():
-            wait(matrices)
-            holders, threads = client.who_has(matrices), client.nthreads()
-        held: dict[Any, list[Any]] = {}
-        for count, *block in zip(chunks, *columns, strict=True):
-            if count:
-                options = holders.get(block[1].key) or [None]
-                worker = min(options, key=lambda name: len(held.get(name, ())))
-                held.setdefault(worker, []).append(block)
-        shares = []
-        for worker, blocks in held.items():
-            hands = min(threads.get(worker, 1), len(blocks))
-            shares += [(worker, blocks[k::hands]) for k in range(hands)]
-        return cls(client, shares)
-
-    def submit(self, name: str, work: Callable[..., Any], *arguments: Any) -> list[Any]:
-        """`work(*arguments, blocks)` for each share: on its worker, for as long as that lives."""
-        task, keys = (
-            clients.Task(functools.partial(work, *arguments)),
-            clients.keys(name, len(self.shares)),
-        )
-        return [
-            self.client.submit(
-                task, blocks, key=key, workers=worker, allow_other_workers=bool(worker)
-            )
-            for key, (worker, blocks) in zip(keys, self.shares, strict=True)
-        ]
 
 
 # The rest runs on the workers.

@@ -4,6 +4,7 @@ from .builder import Builder
 from .component import Array, Component, Indices, option, options_of
 from .data import Dataset, Reader, read
 from .errors import BadValue, Incompatible, MMKitError, MMKitWarning, Violation
+from .machine import cores, memory
 from .pairing import mismatch, pairings
 from .protocols import Iterate, Model, Objective, Problem, Scheme, Surrogate, Trait
 from .registry import create, hookimpl, installed
@@ -29,6 +30,6 @@ __all__ = [
     "Curvature", "CurvatureBound", "Dataset", "FiniteSum", "Fitted", "Incompatible", "Indices",
     "Iterate", "Kernel", "Lipschitz", "MMKitError", "MMKitWarning", "Model", "Objective", "Penalty",
     "Problem", "Reader", "Record", "Result", "Run", "Scheme", "Separable", "Smooth", "Status",
-    "Step", "Surrogate", "Trait", "Violation", "create", "hookimpl", "installed", "load",
-    "mismatch", "offers", "option", "options_of", "pairings", "read", "replacing",
+    "Step", "Surrogate", "Trait", "Violation", "cores", "create", "hookimpl", "installed", "load",
+    "memory", "mismatch", "offers", "option", "options_of", "pairings", "read", "replacing",
 ]  # fmt: skip

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import numbers
-import os
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -16,6 +15,7 @@ import attrs
 from .component import construct
 from .driver import Driver, Stop, Watcher
 from .errors import BadValue, MMKitError, MMKitWarning
+from .machine import cores
 from .pairing import pair
 from .protocols import Iterate, Objective, Problem, Scheme, Surrogate
 from .registry import create, installed
@@ -112,7 +112,7 @@ class Builder:
         kernels = plan.kernels
         if kernels is None:
             kernels = tuple(cls() for cls in installed().of("kernel").values())
-        with Run(plan.seed, plan.threads or _cores(), kernels) as run:
+        with Run(plan.seed, plan.threads or cores(), kernels) as run:
             yield plan.objective.prepare(run, plan.terms)
 
     def iterate(self) -> Iterator[Step]:
@@ -157,7 +157,3 @@ def _whole(name: str, value: Any, least: int) -> int:
     if not isinstance(value, numbers.Integral) or int(value) < least:
         raise BadValue(f"{name} must be a whole number, at least {least}, not {value!r}")
     return int(value)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -6,7 +6,7 @@ import scipy.sparse as sp
 from scipy.special import expit
 
 import mmkit_core as mm
-from mmkit_plugins.schemes.miso import sampling, table
+from mmkit_plugins.schemes.miso import sampling
 from tests.reference import certified, data, model, optimum, signs
 
 
@@ -72,7 +72,7 @@ def test_a_sum_with_no_known_constant_is_told_how_to_give_one():
 
 
 def test_a_table_that_would_not_fit(monkeypatch):
-    monkeypatch.setattr(table, "memory", lambda: 2000)
+    monkeypatch.setattr(mm, "memory", lambda: 2000)
     base = model(*data()).surrogate("proximal").stop(max_passes=5)
     result = base.scheme("miso").solve()
     assert result.facts["batches"] == 15

@@ -21,10 +21,10 @@ def require_modest(path: Path, packed: int, unpacked: int) -> None:
 
 
 def require_memory(path: Path, size: int) -> None:
-    """Refuse arrays that are larger than the machine's memory."""
-    if not hasattr(os, "sysconf"):
+    """Refuse arrays that are larger than the machine's memory, or the container's."""
+    if not hasattr(os, "sysconf"):  # `memory` is then a guess
         return
-    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    memory = mm.memory()
     if size > 0.9 * memory:
         raise mm.BadValue(
             f"{path} needs {size / 2**30:,.1f} GiB or more, and this machine has "

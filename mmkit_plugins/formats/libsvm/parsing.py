@@ -1,7 +1,6 @@
 """Parse a file's blocks, on several threads where that pays, and keep them in order."""
 
 import itertools
-import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -57,8 +56,7 @@ def _ahead(
     scan: Callable[[bytes], tuple[bytes, Block | None]], texts: Iterable[bytes]
 ) -> Iterator[tuple[bytes, Block | None]]:
     """`map` on threads, with only a few blocks in memory at a time."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    threads = min(cores or 1, 4)  # the one thread that reads can feed no more
+    threads = min(mm.cores(), 4)  # the one thread that reads can feed no more
     pending: deque[Future[tuple[bytes, Block | None]]] = deque()
     with ThreadPoolExecutor(threads) as pool:
         for text in texts:

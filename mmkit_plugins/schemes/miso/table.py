@@ -1,8 +1,5 @@
 """The paper's table: a summary of one model for each batch, and their mean."""
 
-import os
-from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -67,7 +64,7 @@ class Table:
 
 def choose_batches(f: Any, wanted: int | None, width: int) -> int:
     """How many batches to keep, when each takes `width` numbers."""
-    batches, room = min(wanted or f.count, f.count), SHARE * memory()
+    batches, room = min(wanted or f.count, f.count), SHARE * mm.memory()
     if (size := 8 * width * batches) <= room:
         return batches
     fitting = max(1, int(min(room, FALLBACK_BYTES) // (8 * width)))
@@ -79,13 +76,3 @@ def choose_batches(f: Any, wanted: int | None, width: int) -> int:
         )
     f.run.notes.append(f"{need}, so it uses {fitting:,} mini-batches")
     return fitting
-
-
-def memory() -> int:
-    """The bytes of this machine or, if smaller, of this container."""
-    limits = []
-    with suppress(AttributeError, ValueError):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    with suppress(OSError, ValueError):
-        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return min(limits, default=8 << 30)

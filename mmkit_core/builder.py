@@ -120,8 +120,11 @@ class Builder:
         with self.callback(lambda _: None)._driving() as (_, steps):
             yield from steps
 
-    def solve(self) -> Result:
-        """Run to the end. Ctrl-C ends the run early, with the best iterate so far."""
+    def solve(self, *, warn: bool = True) -> Result:
+        """Run to the end. Ctrl-C ends the run early, with the best iterate so far.
+
+        With `warn=False`, the result's warnings are not also issued as Python's.
+        """
         with self._driving() as (driver, steps):
             try:
                 for _ in steps:
@@ -129,7 +132,7 @@ class Builder:
             except KeyboardInterrupt:
                 driver.run.warnings.append("interrupted: the result is the best iterate so far")
             result = driver.result()
-        for message in result.warnings:
+        for message in result.warnings if warn else ():
             warnings.warn(message, MMKitWarning, stacklevel=2)
         return result
 

@@ -41,9 +41,7 @@ class LinearEstimator(BaseEstimator):  # type: ignore[misc]
         objective = mm.create("objective", self.objective, X=X, y=y, **data, **options)
         if not issubclass(type(objective), family):
             raise mm.BadValue(f"{type(self).__name__} cannot take the objective {objective.name!r}")
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", mm.MMKitWarning)  # they are repeated below
-            result = self._builder().objective(objective).solve()
+        result = self._builder().objective(objective).solve(warn=False)
         if result.status is mm.Status.INTERRUPTED:
             raise KeyboardInterrupt  # or a grid search would go on to its next fit
         if result.status is not mm.Status.CONVERGED:

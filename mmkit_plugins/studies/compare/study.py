@@ -2,7 +2,6 @@
 
 import math
 import os
-import warnings
 from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any, ClassVar
@@ -61,8 +60,7 @@ class Compare(mm.Component):
             methods = self.methods or every_scheme(f)
         results, refused = dict[str, mm.Result](), dict[str, mm.MMKitError]()
         proof: list[mm.Result] = []
-        with suppress(KeyboardInterrupt), warnings.catch_warnings():
-            warnings.simplefilter("ignore", mm.MMKitWarning)  # each result holds its own
+        with suppress(KeyboardInterrupt):
             for method in methods:
                 try:
                     results[method.label] = _timed(method.on(builder))
@@ -105,7 +103,7 @@ def _timed(builder: mm.Builder) -> mm.Result:
             warm = min(warm, step.seconds)
         if step.seconds > warm + min(REHEARSED_SECONDS, builder.plan.stop.max_seconds or math.inf):
             break
-    return builder.callback(lambda _: None).solve()
+    return builder.callback(lambda _: None).solve(warn=False)  # each result holds its own
 
 
 def _proof(builder: mm.Builder, results: Iterable[mm.Result]) -> list[mm.Result]:
@@ -118,5 +116,5 @@ def _proof(builder: mm.Builder, results: Iterable[mm.Result]) -> list[mm.Result]
     solver = _unwatched(builder, scheme=None, surrogate=None).start(best)
     with suppress(mm.MMKitError):
         tol = builder.plan.stop.tol / 1000
-        return [solver.stop(tol=tol, max_passes=None, max_seconds=seconds).solve()]
+        return [solver.stop(tol=tol, max_passes=None, max_seconds=seconds).solve(warn=False)]
     return []

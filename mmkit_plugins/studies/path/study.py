@@ -74,8 +74,6 @@ class PathStudy(mm.Component):
         """`watch` sees each point. Ctrl-C ends the path, which chooses among those it has."""
         began, points, interrupted = time.perf_counter(), list[Point](), False
         with ExitStack() as stack:
-            stack.enter_context(warnings.catch_warnings())
-            warnings.simplefilter("ignore", mm.MMKitWarning)  # the path holds them, each once
             walk = Walk(builder, self._problem(builder, stack), self.l1_ratio)
             count = 0 if self.nonzero else FOLDS if self.folds is None else self.folds
             folds = Folds(walk, count, self.metric, stack) if count else None

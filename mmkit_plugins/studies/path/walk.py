@@ -36,7 +36,8 @@ class Walk:
         objective = attrs.evolve(own, l1=l1, l2=l2)
         plain = type(own).prepare is LinearModel.prepare
         builder = self.builder.start(self._predicted(strength)) if self.trail else self.builder
-        result = builder.objective(_Loaded(objective, self) if plain else objective).solve()
+        builder = builder.objective(_Loaded(objective, self) if plain else objective)
+        result = builder.solve(warn=False)  # the path holds the warnings, each once
         if result.status is mm.Status.INTERRUPTED:
             raise KeyboardInterrupt
         if result.status is not mm.Status.DIVERGED:

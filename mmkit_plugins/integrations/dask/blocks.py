@@ -47,7 +47,7 @@ def _tally(model: LinearModel, y: Any, weights: mm.Array) -> tuple[Any, mm.Array
     classes, codes = inputs.encode(y)
     if len(classes) > MANY:
         model.check_classes(classes)
-    return np.array(classes), np.bincount(codes, weights).astype(float)
+    return np.array(classes, dtype=y.dtype), np.bincount(codes, weights).astype(float)
 
 
 @contextmanager

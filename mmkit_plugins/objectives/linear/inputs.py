@@ -1,5 +1,6 @@
 """Check the arrays that a user hands in, copying as little as possible."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 import mmkit_core as mm
 
 _CHUNK = 1 << 20  # indices compared at a time
+_WIDE = 64  # characters of a label, beyond which an array of fixed width is too wasteful
 
 
 def as_matrix(X: Any, run: mm.Run) -> Any:
@@ -38,7 +40,7 @@ def as_numbers(name: str, values: Any) -> Any:
         if array.dtype.isnative and array.dtype.char in "fd" + np.typecodes["AllInteger"]:
             return array
         return array.view(np.uint8) if array.dtype == bool else array.astype(np.float64)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise mm.BadValue(f"{name} must hold real numbers: {error}") from None
 
 
@@ -62,15 +64,40 @@ def _canonical(X: Any, run: mm.Run) -> bool:
     return bool(increasing)
 
 
+def as_array(values: Any) -> Any:
+    """`np.asarray`, but of objects where that would round an integer or pad to a long label."""
+    # A polars column of text asks NumPy for a fixed width, as a list does.
+    if not isinstance(values, list | tuple) and str(getattr(values, "dtype", "")) != "String":
+        return np.asarray(values)
+    objects = np.asarray(values, dtype=object)
+    kinds = set(map(type, objects.flat))
+    if any(issubclass(kind, str | bytes) for kind in kinds):
+        if any(isinstance(text, str | bytes) and len(text) > _WIDE for text in objects.flat):
+            return objects
+        return np.asarray(values)
+    array = np.asarray(values)
+    whole = any(issubclass(kind, int | np.integer) for kind in kinds)
+    if whole and array.dtype.kind == "f" and 2**53 <= np.abs(array).max() < np.inf:
+        return np.frompyfunc(_plain, 1, 1)(objects)
+    return array
+
+
+def _plain(value: Any) -> Any:
+    """Python compares an integer with a float exactly, and NumPy does not."""
+    return value.item() if isinstance(value, np.generic) else value
+
+
 def as_column(name: str, values: Any, rows: int) -> Any:
     """One value for each row, none of them missing."""
     if values is None:
         raise mm.BadValue(f"{name} is missing: the data has no labels")
     try:
-        column = np.asarray(values)
+        column = as_array(values)
     except ValueError:
         raise mm.BadValue(f"{name} must have one value for each row, and it is ragged") from None
-    if column.dtype.kind in "OU" and getattr(values, "dtype", np.dtype(object)).kind != "U":
+    if column.dtype.kind == "O" or (
+        column.dtype.kind == "U" and not isinstance(values, np.ndarray)
+    ):
         for k, value in enumerate(np.asarray(values, dtype=object).ravel()):
             if value is None or (isinstance(value, float) and np.isnan(value)):
                 raise mm.BadValue(f"{name} is missing at row {k} (counted from 0)")
@@ -119,7 +146,10 @@ def encode(labels: Any) -> tuple[list[Any], Any]:
 
 
 def class_weights(rule: Any, classes: list[Any], totals: mm.Array) -> mm.Array:
-    """A weight for each class, from "balanced" or from a mapping of labels."""
+    """A weight for each class, from "balanced" or from a mapping of labels.
+
+    As in scikit-learn, a mapping that names every class may name others, which a fold can lack.
+    """
     if isinstance(rule, str) and rule == "balanced":
         return totals.sum() / len(totals) / np.where(totals > 0, totals, 1.0)
     if not isinstance(rule, dict):
@@ -129,17 +159,23 @@ def class_weights(rule: Any, classes: list[Any], totals: mm.Array) -> mm.Array:
         c: k for k, c in enumerate(classes)
     }
     weights = np.ones(len(classes))
-    for label, weight in rule.items():
-        if (place := places.get(label, places.get(_key(label)))) is None:
+    named = {label: places.get(label, places.get(_key(label))) for label in rule}
+    complete = len(set(named.values()) - {None}) == len(classes)
+    for label, place in named.items():
+        if place is not None:
+            weights[place] = as_floats(f"the class weight of {label!r}", [rule[label]], 1)[0]
+        elif not complete:
             raise mm.BadValue(f"class_weight names {label!r}, and the classes are {classes}")
-        weights[place] = as_floats(f"the class weight of {label!r}", [weight], 1)[0]
     if not (np.isfinite(weights).all() and weights.min() >= 0):
         raise mm.BadValue("class weights must be finite and not negative")
     return weights
 
 
 def _key(label: Any) -> Any:
-    try:
-        return float(label)
-    except (TypeError, ValueError):
-        return label
+    """The number that a label spells, if any. An integer is never rounded."""
+    if isinstance(label, int | np.integer):
+        return int(label)
+    for read in (int, float) if isinstance(label, str) else (float,):
+        with suppress(TypeError, ValueError):
+            return read(label)
+    return label

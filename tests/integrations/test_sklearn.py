@@ -97,3 +97,40 @@ def test_a_spent_budget_warns_and_a_wrong_objective_is_refused(data):
     with pytest.raises(ValueError, match="cannot take the objective 'logistic'"):
         MMRegressor(objective="logistic").fit(*data)
     assert not hasattr(MMClassifier(objective="squared-hinge"), "predict_proba")
+
+
+@pytest.mark.parametrize("scale", ["standard", "minmax", "maxabs"])
+@pytest.mark.parametrize("intercept", [True, False])
+def test_the_coefficients_are_those_of_the_columns_as_given(data, scale, intercept):
+    X, z = data[0].to_numpy() * [1, 10, 100, 0.1] + 5, data[1]
+    options = {"fit_intercept": intercept, "kernel": "none"}
+    for cuts in ([0], [-1, 1]):
+        ours = MMClassifier(objective=f"logistic:scale={scale}", **options)
+        margins = ours.fit(X, np.digitize(z, cuts)).decision_function(X)
+        assert (X @ ours.coef_.T + ours.intercept_).squeeze() == pytest.approx(margins)
+    ours = MMRegressor(objective=f"squared:scale={scale}", **options).fit(X, z)
+    assert X @ ours.coef_ + ours.intercept_ == pytest.approx(ours.predict(X))
+
+
+def test_a_pickle_holds_nothing_for_each_row():
+    X = np.random.default_rng(0).standard_normal((20_000, 2))
+    fitted = MMClassifier(scheme="miso", l2=0.1).fit(X, X[:, 0] > 0)
+    assert len(pickle.dumps(fitted)) < len(X) / 2
+
+
+def test_class_weight_may_name_a_class_that_a_fold_lacks(data):
+    X, y, weights = data[0], (data[1] > 0).astype(int), {0: 1, 1: 3, 2: 5}
+    ours = MMClassifier(class_weight=weights, **EXACT).fit(X, y)
+    theirs = LogisticRegression(class_weight=weights, tol=1e-10).fit(X, y)
+    assert ours.coef_ == pytest.approx(theirs.coef_, abs=1e-4)
+    for estimator in (MMClassifier, LogisticRegression):  # it looks like a slip for class 1
+        with pytest.raises(ValueError, match="class_weight"):
+            estimator(class_weight={0: 1, 2: 5}).fit(X, y)
+
+
+def test_a_class_of_no_weight_is_left_out(data):
+    X, y = data[0], np.digitize(data[1], [-1, 1])
+    ours = MMClassifier(**EXACT).fit(X, y, sample_weight=y > 0)
+    theirs = LogisticRegression(tol=1e-10).fit(X[y > 0], y[y > 0])
+    assert ours.classes_.tolist() == [1, 2]
+    assert np.array_equal(ours.predict(X), theirs.predict(X))

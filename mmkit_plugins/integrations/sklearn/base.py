@@ -50,7 +50,18 @@ class LinearEstimator(BaseEstimator):  # type: ignore[misc]
         else:
             for message in result.warnings:
                 warnings.warn(message, mm.MMKitWarning, stacklevel=3)
-        self.result_, self.n_iter_ = result, result.history[-1].iteration
+        # The dual has a number for each training row, whose sign gives that row's label away.
+        self.result_ = attrs.evolve(result, dual=None)
+        self.n_iter_ = result.history[-1].iteration
+
+    def _coefficients(self) -> tuple[mm.Array, Any]:
+        """`coef_` and `intercept_`, of the columns as they were given where that can be done."""
+        model = self.result_.model
+        if model.scaling.unit_rows:  # the margin is not linear in X
+            return model.coef.T, model.intercept
+        shift, scale = model.scaling.affine
+        coef = model.coef.T * scale
+        return coef, model.intercept - (coef * shift).sum(axis=-1)
 
     def _builder(self) -> mm.Builder:
         builder = mm.Builder().kernel(self.kernel).threads(self.threads).seed(self._seed())

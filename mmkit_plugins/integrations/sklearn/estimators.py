@@ -47,11 +47,13 @@ class MMClassifier(ClassifierMixin, LinearEstimator):  # type: ignore[misc]
         weights = {"sample_weight": sample_weight, "class_weight": self.class_weight}
         self._solve(LinearClassifier, X, y, **weights)
         model = self.result_.model
-        if len(classes) > 2:  # a shift of all the intercepts changes nothing: make their sum zero
+        if len(model.classes) > 2:  # a shift of all the intercepts changes nothing: centre them
             model = attrs.evolve(model, intercept=model.intercept - model.intercept.mean())
             self.result_ = attrs.evolve(self.result_, model=model)
-        self.classes_ = classes
-        self.coef_, self.intercept_ = np.atleast_2d(model.coef.T), np.atleast_1d(model.intercept)
+        weighted = set(model.classes)  # the model drops a class of no weight
+        self.classes_ = classes[[label in weighted for label in classes.tolist()]]
+        coef, intercept = self._coefficients()
+        self.coef_, self.intercept_ = np.atleast_2d(coef), np.atleast_1d(intercept)
         return self
 
     def decision_function(self, X: Any) -> mm.Array:
@@ -92,7 +94,7 @@ class MMRegressor(RegressorMixin, LinearEstimator):  # type: ignore[misc]
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         X, y = validate_data(self, X, y, y_numeric=True, **ACCEPTED)
         self._solve(LinearRegressor, X, y, sample_weight=sample_weight)
-        self.coef_, self.intercept_ = self.result_.model.coef, self.result_.model.intercept
+        self.coef_, self.intercept_ = self._coefficients()
         return self
 
     def predict(self, X: Any) -> mm.Array:

@@ -12,6 +12,7 @@ from typing import Any
 import attrs
 
 import mmkit_core as mm
+from mmkit_core.writing import stream
 
 from . import terminal
 
@@ -31,6 +32,8 @@ def check_writable(*paths: Path | None, inputs: Iterable[str | Path | None] = ()
             continue
         if (target := os.path.realpath(path)) in taken:
             raise mm.BadValue(f"will not write {path}: this command also reads or writes it")
+        if stream(path) is not None:  # it is added to, so several outputs may share it
+            continue
         taken.add(target)
         try:
             tempfile.TemporaryFile(dir=Path(target).parent).close()

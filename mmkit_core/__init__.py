@@ -10,7 +10,7 @@ from .protocols import Iterate, Model, Objective, Problem, Scheme, Surrogate, Tr
 from .registry import create, hookimpl, installed
 from .result import Record, Result, Status, Step
 from .run import Kernel, Run
-from .store import Fitted, load, replacing
+from .store import Fitted, load
 from .structure import (
     Averageable,
     Conditional,
@@ -24,6 +24,7 @@ from .structure import (
     Smooth,
     offers,
 )
+from .writing import replacing
 
 __all__ = [
     "Array", "Averageable", "BadValue", "Builder", "Component", "Conditional", "Constraint",

@@ -12,7 +12,7 @@ import attrs
 from .component import Component
 from .errors import BadValue, MMKitError
 from .registry import create, installed
-from .store import PathLike
+from .writing import PathLike
 
 
 @attrs.frozen(eq=False)

@@ -1,10 +1,7 @@
 """Model files: versioned JSON, written atomically."""
 
 import json
-import os
-import secrets
-from collections.abc import Iterator
-from contextlib import contextmanager
+import math
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -12,11 +9,11 @@ import attrs
 import numpy as np
 
 from .component import Array, construct
-from .errors import BadValue, MMKitError
+from .errors import BadValue
 from .registry import installed
+from .writing import PathLike, replacing
 
 FORMAT, VERSION = "mmkit-model", 1
-PathLike = str | os.PathLike[str]
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -51,34 +48,16 @@ class Point(Fitted):
     theta: Array = attrs.field(converter=_floats)
 
 
-@contextmanager
-def replacing(path: PathLike) -> Iterator[Path]:
-    """Yield a temporary path, which takes the place of `path` once it is written whole."""
-    target = Path(os.path.realpath(path))
-    temporary = target.with_name(f".{secrets.token_hex(4)}.{target.name}")
-    try:
-        if (
-            Path(path).exists() and not Path(path).is_file()
-        ):  # a device or a pipe cannot be replaced
-            yield Path(path)
-            return
-        yield temporary
-        with temporary.open("rb+") as file:
-            os.fsync(file.fileno())
-        if target.exists():
-            temporary.chmod(target.stat().st_mode)
-        temporary.replace(target)
-    except OSError as error:
-        raise MMKitError(f"cannot write {path}: {error.strerror or error}") from None
-    finally:
-        if os.path.lexists(temporary):
-            temporary.unlink()
+def _integer(digits: str) -> int:
+    if math.isinf(float(digits)):
+        raise ValueError(f"it holds an integer of {len(digits.lstrip('-'))} digits")
+    return int(digits)
 
 
 def load(path: PathLike) -> Any:
     """Open a model file."""
     try:
-        document = json.loads(Path(path).read_bytes())
+        document = json.loads(Path(path).read_bytes(), parse_int=_integer)
     except OSError as error:
         raise BadValue(f"cannot read {path}: {error.strerror}") from None
     except (ValueError, RecursionError) as error:
@@ -86,7 +65,7 @@ def load(path: PathLike) -> Any:
     if not isinstance(document, dict) or document.pop("format", None) != FORMAT:
         raise BadValue(f"{path} is not an mmkit model file")
     version, name = document.pop("version", None), str(document.pop("model", None))
-    if not isinstance(version, int) or version < 1:
+    if type(version) is not int or version < 1:
         raise BadValue(f"{path} is damaged: it has no format version")
     if version > VERSION:
         raise BadValue(f"{path} has format version {version}, newer than {VERSION}: upgrade mmkit")

@@ -106,6 +106,20 @@ resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
     assert Path("model.json").read_text() == "older"
 
 
+@pytest.mark.parametrize("name", ["/dev/stdout", "all.txt"])
+def test_redirected_output_is_added_to_and_never_replaced(name):
+    with Path("all.txt").open("w") as file:
+        assert (
+            run(*QUICK, "--json", "-o", "model.json", "--trace", name, stdout=file).returncode == 0
+        )
+    with Path("all.txt").open("a") as file:
+        assert run("predict", "model.json", "train.svm", "-o", name, stdout=file).returncode == 0
+    lines = Path("all.txt").read_text().splitlines()
+    assert lines[0].startswith("iteration,passes")
+    assert json.loads(lines[-81])["status"] == "converged"
+    assert set(lines[-80:]) == {"2", "4"}
+
+
 def test_a_closed_pipe_is_quiet_and_loses_no_model():
     reading, writing = os.pipe()
     os.close(reading)

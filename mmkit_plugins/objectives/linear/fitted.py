@@ -23,6 +23,19 @@ def _scaling(value: Any) -> Scaling:
     return value if isinstance(value, Scaling) else Scaling(**value)
 
 
+def _check_classes(classes: Any) -> None:
+    if not isinstance(classes, list) or len(classes) < 2:
+        raise mm.BadValue("the classes are not a list of two or more")
+    for label in classes:
+        infinite = isinstance(label, float) and not np.isfinite(label)
+        if infinite or isinstance(label, list | dict | None):
+            raise mm.BadValue("one of the classes is neither a finite number nor text")
+    if len({isinstance(label, str) for label in classes}) > 1:
+        raise mm.BadValue("the classes mix numbers and text")
+    if len(set(classes)) < len(classes):
+        raise mm.BadValue("one of the classes is repeated")
+
+
 @attrs.frozen(eq=False, kw_only=True)
 class LinearFit(mm.Fitted):
     """Coefficients of the scaled columns. For several classes, `coef` has a column for each."""
@@ -36,15 +49,17 @@ class LinearFit(mm.Fitted):
     coef: mm.Array = attrs.field(converter=_floats)
 
     def __attrs_post_init__(self) -> None:
+        if self.classes is not None:
+            _check_classes(self.classes)
         count, shape = len(self.classes or ()), np.shape(self.coef)
         outputs = (count,) if count > 2 else ()
         columns = [part for part in (self.scaling.shift, self.scaling.scale) if part is not None]
-        if not shape or shape[1:] != outputs or np.shape(self.intercept) != outputs or count == 1:
+        if not shape or shape[1:] != outputs or np.shape(self.intercept) != outputs:
             raise mm.BadValue("the coefficients, the intercept and the classes do not match")
         if any(part.shape != shape[:1] for part in columns):
             raise mm.BadValue("the scaling does not match the coefficients")
-        if not isinstance(self.classes, list | None):
-            raise mm.BadValue("the classes are not a list")
+        if self.scaling.unit_rows not in (True, False):
+            raise mm.BadValue("unit_rows is neither true nor false")
         if not all(np.isfinite(part).all() for part in (self.coef, self.intercept, *columns)):
             raise mm.BadValue("the model holds a number that is not finite")
 
@@ -101,4 +116,4 @@ class LinearFit(mm.Fitted):
     def _predictions(self, z: mm.Array) -> Any:
         if self.classes is None:
             return np.exp(z) if self.link == "log" else z
-        return np.array(self.classes)[metrics.choices(z)]
+        return inputs.as_array(self.classes)[metrics.choices(z)]

@@ -84,6 +84,79 @@ def test_flat_components_rest_on_the_floor_and_are_reported():
     assert "depends on `floor`" in result.notes[0]
 
 
+def two_clusters(width, count=200):
+    noise = np.random.default_rng(0).standard_normal((2 * count, width))
+    return noise + np.repeat([0.0, 6.0], count)[:, None]
+
+
+def in_order(means, covariances):
+    order = np.argsort(means[:, 0])
+    return means[order], covariances[order]
+
+
+def fitted_by_scikit_learn(points):
+    peer = GaussianMixture(2, reg_covar=0, tol=1e-13, random_state=0).fit(points)
+    return in_order(peer.means_, peer.covariances_)
+
+
+@pytest.mark.parametrize("far", [999999.0, 1e30])
+@pytest.mark.parametrize(("width", "count"), [(1, 200), (6, 200), (2, 20_000)])
+def test_one_far_row_leaves_the_clusters_as_they_are(width, count, far):
+    clean = two_clusters(width, count)
+    points = np.vstack([clean, np.full(width, far)])
+    result = posed("gaussian-mixture", X=points, components=3).solve()
+    assert result.status == "converged"
+    ours = in_order(result.model.means, result.model.covariances)
+    for found, expected in zip(ours, fitted_by_scikit_learn(clean), strict=True):
+        np.testing.assert_allclose(found[:2], expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("scheme", ["basic", "miso:batches=5"])
+@pytest.mark.parametrize("apart", [1e5, 1e10])
+@pytest.mark.parametrize("width", [1, 6])
+def test_clusters_far_apart_keep_their_variances(width, apart, scheme):
+    near = two_clusters(width)
+    builder = posed("gaussian-mixture", X=np.vstack([near, near + apart]), components=4)
+    result = builder.scheme(scheme).solve()
+    assert result.status == "converged"
+    covariances = in_order(result.model.means, result.model.covariances)[1]
+    np.testing.assert_allclose(covariances, [*fitted_by_scikit_learn(near)[1]] * 2, atol=1e-4)
+
+
+def test_a_mean_that_travels_far_from_its_start_loses_no_digits():
+    near = two_clusters(1)[:200]
+    start = flat([0.5, 0.5], [3e9, 7e9], [1e18, 1e18])
+    builder = posed("gaussian-mixture", X=np.vstack([near, near + 1e10])).scheme("basic")
+    covariances = builder.start(start).solve().model.covariances
+    assert covariances.ravel() == pytest.approx(near.var(), rel=1e-5)
+
+
+def test_a_component_that_reaches_to_a_far_row_is_still_a_gaussian():
+    points = np.vstack([two_clusters(3), np.full(3, 1e10)])
+    result = posed("gaussian-mixture", X=points, components=1).solve()
+    assert result.status == "converged"
+    np.testing.assert_allclose(result.model.covariances[0], np.cov(points.T, bias=True), rtol=1e-9)
+
+
+def test_a_given_floor_is_a_share_of_the_columns_variance():
+    points = np.vstack([two_clusters(1), [999999.0]])
+    result = (
+        posed("gaussian-mixture", X=points, components=3, floor=1e-6).stop(max_passes=5).solve()
+    )
+    assert result.model.covariances.ravel() == pytest.approx(1e-6 * points.var())
+
+
+@pytest.mark.parametrize(("count", "width"), [(70_000, 2), (1500, 70)])
+def test_blocks_on_threads_add_up_to_textbook_em(count, width):
+    points = np.random.default_rng(0).standard_normal((count, width))
+    start = np.array([0.4, 0.6]), points[:2] / 10, np.array([np.eye(width) + 0.1] * 2)
+    with posed("gaussian-mixture", X=points).threads(2).problem() as f:
+        theta = f.joint(f.latent(flat(*start))).minimize()
+        chances = f.fitted(flat(*start)).predict_proba(points)
+    np.testing.assert_allclose(chances, q := e_step(points, *start), atol=1e-11)
+    np.testing.assert_allclose(theta, flat(*m_step(points, q)), atol=1e-11)
+
+
 def test_the_saved_model_predicts_and_starts_a_run(tmp_path):
     result = example("gaussian-mixture").solve()
     result.model.save(path := tmp_path / "model.json")

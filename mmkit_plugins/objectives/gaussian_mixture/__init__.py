@@ -6,9 +6,10 @@ from typing import Any
 
 import attrs
 import numpy as np
-from attrs.validators import ge, gt, lt
+from attrs.validators import ge, gt, lt, optional
 
 import mmkit_core as mm
+from mmkit_plugins.objectives.linear import blas
 
 from .fitted import MixtureFit
 from .inputs import as_points, as_shares
@@ -26,11 +27,11 @@ class GaussianMixture(mm.Objective):
     X: Any = mm.option(help="the data: an array or a sparse matrix", repr=False)
     sample_weight: Any = mm.option(None, "a weight for each row", repr=False)
     components: int = mm.option(2, "the number of Gaussians", validator=ge(1))
-    floor: float = mm.option(
-        1e-6,
-        "the least variance in any direction, with the columns scaled to variance 1; without it "
-        "the likelihood has no maximum",
-        validator=[gt(0), lt(math.inf)],
+    floor: float | None = mm.option(
+        None,
+        "the least variance in any direction, with the columns scaled to variance 1; by default "
+        "1e-6, on a scale that far rows and distant clusters do not inflate",
+        validator=optional([gt(0), lt(math.inf)]),
     )
 
     def prepare(self, run: mm.Run, terms: Sequence[Any]) -> mm.Problem:
@@ -43,6 +44,7 @@ class GaussianMixture(mm.Objective):
                 f"{LARGEST:,} numbers allowed: reduce the dimension first"
             )
         X = as_points(self.X)
+        run.enter_context(blas.single_threaded())  # the run's threads each call it
         return Likelihood.of(
             X, as_shares(self.sample_weight, len(X)), self.components, self.floor, run
         )

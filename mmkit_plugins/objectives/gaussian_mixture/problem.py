@@ -1,5 +1,6 @@
 """-log p(x) = min over q of E_q[-log p(x, k)] - entropy(q), at the posterior q."""
 
+import functools
 import math
 from typing import Any, Self
 
@@ -8,61 +9,58 @@ import numpy as np
 
 import mmkit_core as mm
 
-from .fitted import Mixture, MixtureFit
-from .seeding import clusters
+from .fitted import MixtureFit
+from .floor import Floor, spreads
+from .mixture import Mixture, blocks, deviations
+from .moments import Moments
+from .seeding import seed
 
-LIGHTEST = 1e-12  # the weight of a component that no row belongs to
 
-
-@attrs.frozen(eq=False)
+@attrs.define(eq=False)
 class Frame:
-    """The data's centre, about which moments do not cancel, and the floor on the covariances."""
+    """What the batches of one problem share."""
 
-    centre: mm.Array
-    scale: mm.Array
-    floor: float
-
-    def feasible(self, weights: mm.Array, means: mm.Array, covariances: mm.Array) -> Mixture:
-        """Raising the eigenvalues that are too low is the best that the floor allows."""
-        units = np.outer(self.scale, self.scale)
-        values, vectors = np.linalg.eigh(covariances / units)
-        lift = (vectors * np.maximum(self.floor - values, 0.0)[:, None]) @ vectors.swapaxes(1, 2)
-        weights = np.maximum(weights, LIGHTEST)
-        return Mixture(weights / weights.sum(), means, covariances + lift * units)
+    spreads: mm.Array
+    floor: Floor
+    # Moments average only about fixed centres. These are the means of the first E step.
+    centres: mm.Array | None = None
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class Expected:
-    """EM's surrogate. `statistics` is -entropy, then the moments of order 0, 1, 2 of each k."""
+    """EM's surrogate: the expected cost of the rows and their components, less the entropy."""
 
-    frame: Frame
-    statistics: mm.Array
+    floor: Floor
+    moments: Moments
+    entropy: float
     convex = False
 
-    @property
-    def _moments(self) -> tuple[mm.Array, mm.Array, mm.Array]:
-        moments = Mixture.of(self.statistics[1:], len(self.frame.centre))
-        return moments.weights, moments.means, moments.covariances
-
     def value(self, theta: mm.Array) -> float:
-        mixture, (mass, first, second) = Mixture.of(theta, len(self.frame.centre)), self._moments
-        if not mixture.valid:
-            return math.inf
-        (W, peaks), means = mixture.whitening(), mixture.means - self.frame.centre
-        scatter = second + _outer(means, mass[:, None] * means - 2 * first)
-        return float(self.statistics[0] - mass @ peaks + np.sum(W @ scatter * W) / 2)
+        mixture = Mixture.of(theta, self.moments.centres.shape[1])
+        return self.moments.cost(mixture) - self.entropy if mixture.valid else math.inf
+
+    @functools.cached_property
+    def best(self) -> Mixture:
+        """The M step."""
+        return self.floor.impose(self.moments.likeliest())
 
     def minimize(self) -> mm.Array:
-        """The M step."""
-        mass, first, second = self._moments
-        mass = np.maximum(mass, LIGHTEST)
-        means = first / mass[:, None]
-        covariances = second / mass[:, None, None] - _outer(means, means)
-        return self.frame.feasible(mass, self.frame.centre + means, covariances).theta
+        return self.best.theta
 
 
-def _outer(a: mm.Array, b: mm.Array) -> mm.Array:
-    return a[:, :, None] * b[:, None, :]
+@attrs.frozen(eq=False, slots=False)
+class Expectation:
+    """The E step at `theta`. `latent` is `joint` as a vector, in which it is affine."""
+
+    theta: mm.Array
+    mixture: Mixture
+    value: float
+    joint: Expected
+    latent: mm.Array
+
+    @functools.cached_property
+    def step_length(self) -> float:
+        return self.mixture.distance(self.joint.best)
 
 
 class Likelihood(mm.Problem):
@@ -79,14 +77,13 @@ class Likelihood(mm.Problem):
         self.count, self.width = X.shape
         self.shape = (k * (1 + self.width + self.width**2),)
         self._origin: mm.Array | None = None
-        self._last: tuple[mm.Array, float, mm.Array] | None = None
+        self._last: Expectation | None = None
 
     @classmethod
-    def of(cls, X: mm.Array, weights: mm.Array, k: int, floor: float, run: mm.Run) -> Self:
-        centre = weights @ X / len(X)
-        scale = np.sqrt(weights @ (X - centre) ** 2 / len(X))
-        varies = scale > np.maximum(1e-13 * np.abs(centre), 1e-140)
-        return cls(X, weights, k, Frame(centre, np.where(varies, scale, 1.0), floor), run)
+    def of(cls, X: mm.Array, weights: mm.Array, k: int, floor: float | None, run: mm.Run) -> Self:
+        scale = spreads(X, weights)
+        least = Floor.default(scale) if floor is None else Floor.given(floor, X, weights)
+        return cls(X, weights, k, Frame(scale, least), run)
 
     def batch(self, indices: mm.Indices) -> Self:
         X, cost = self.X[indices], self.cost * len(indices) / self.count
@@ -95,9 +92,9 @@ class Likelihood(mm.Problem):
     def start(self, point: Any = None) -> mm.Array:
         if point is None:
             if self._origin is None:
-                points = (self.X - self.frame.centre) / self.frame.scale
-                labels = clusters(points, self.weights, self.k, self.run.rng)
-                self._origin = self.joint(self._statistics(np.eye(self.k)[labels])).minimize()
+                self.run.passes += self.cost
+                clusters = seed(self.X, self.weights, self.k, self.frame.spreads, self.run.rng)
+                self._origin = self.frame.floor.impose(clusters).theta
             return self._origin.copy()
         try:
             theta = np.array(getattr(point, "theta", point), dtype=np.float64)
@@ -107,47 +104,72 @@ class Likelihood(mm.Problem):
             raise mm.BadValue(
                 f"the start must be a mixture of {self.k} components in {self.width} dimensions"
             )
-        given = Mixture.of(theta, self.width)
-        return self.frame.feasible(given.weights, given.means, given.covariances).theta
+        return self.frame.floor.impose(Mixture.of(theta, self.width)).theta
 
-    def _statistics(self, q: mm.Array) -> mm.Array:
+    def _sums(self, mixture: Mixture, parts: list[slice]) -> tuple[float, Moments]:
+        """Some blocks' part of the value, and their moments about the mixture's means."""
+        value, total = 0.0, None
+        with np.errstate(all="ignore"):  # each thread has its own setting
+            for part in parts:
+                weights = self.weights[part] / self.count
+                apart = deviations(self.X[part], mixture.means)
+                logs, shares = mixture.posterior(apart)
+                shares *= weights
+                moments = Moments.of_rows(mixture.means, apart, shares)
+                value -= float(weights @ logs)
+                total = total + moments if total else moments
+        assert total
+        return value, total
+
+    def _expectation(self, theta: mm.Array) -> Expectation | None:
+        """None if `theta` is no mixture. The last is kept, for the value and the next model."""
+        if self._last and np.array_equal(self._last.theta, theta):
+            return self._last
+        theta = theta.copy()
+        if not (mixture := Mixture.of(theta, self.width)).valid:
+            return None
         self.run.passes += self.cost
-        shares, X = q * (self.weights / self.count)[:, None], self.X - self.frame.centre
-        second = np.array([(X * share[:, None]).T @ X for share in shares.T])
-        moments = Mixture(shares.sum(axis=0), shares.T @ X, second)
-        return np.concatenate([[np.sum(shares * np.log(np.maximum(q, 1e-300)))], moments.theta])
+        parts = blocks(self.count, mixture.means)
+        threads = min(self.run.threads, len(parts))
+        dealt = [parts[thread::threads] for thread in range(threads)]
+        sums = self.run.map(functools.partial(self._sums, mixture), dealt)
+        values, moments = zip(*sums, strict=True)
+        value, total = sum(values), sum(moments[1:], moments[0])
+        entropy = total.cost(mixture) - value  # since the surrogate is tight at theta
+        if self.frame.centres is None:
+            self.frame.centres = mixture.means
+        latent = np.append(entropy, total.about(self.frame.centres).vector)
+        joint = Expected(self.frame.floor, total, entropy)
+        self._last = Expectation(theta, mixture, value, joint, latent)
+        return self._last
 
-    def _expectation(self, theta: mm.Array) -> tuple[float, mm.Array]:
-        """The E step. The last one is kept: the value and the next model share it."""
-        if self._last is None or not np.array_equal(self._last[0], theta):
-            logs, q = Mixture.of(theta, self.width).posterior(self.X)
-            self._last = theta.copy(), -float(np.mean(self.weights * logs)), self._statistics(q)
-        return self._last[1:]
+    def _required(self, theta: mm.Array) -> Expectation:
+        if (step := self._expectation(theta)) is None:
+            raise mm.BadValue("the weights or the covariances are not those of a mixture")
+        return step
 
     def value(self, theta: mm.Array) -> float:
-        return self._expectation(theta)[0] if Mixture.of(theta, self.width).valid else math.inf
+        return step.value if (step := self._expectation(theta)) else math.inf
 
     def latent(self, theta: mm.Array) -> mm.Array:
-        return self._expectation(theta)[1]
+        return self._required(theta).latent
 
     def joint(self, latent: mm.Array) -> Expected:
-        return Expected(self.frame, latent)
+        if self._last and np.array_equal(self._last.latent, latent):
+            return self._last.joint  # whose moments, about the latest means, have lost no digits
+        assert self.frame.centres is not None
+        moments = Moments.of_vector(self.frame.centres, latent[1:])
+        return Expected(self.frame.floor, moments, latent[0])
 
     def stationarity(self, theta: mm.Array) -> float:
-        """The length of an EM step in Fisher's metric, which does not depend on the units."""
-        old = Mixture.of(theta, self.width)
-        new = Mixture.of(self.joint(self.latent(theta)).minimize(), self.width)
-        W = old.whitening()[0]
-        shift = np.sum((W @ (new.means - old.means)[:, :, None]) ** 2, axis=(1, 2))
-        stretch = np.sum((W @ (new.covariances - old.covariances) @ W.swapaxes(1, 2)) ** 2, (1, 2))
-        return math.sqrt(old.weights @ ((new.weights / old.weights - 1) ** 2 + shift + stretch / 2))
+        """The length of an EM step."""
+        return self._required(theta).step_length
 
     def fitted(self, theta: mm.Array) -> MixtureFit | None:
-        mixture, frame = Mixture.of(theta, self.width), self.frame
+        mixture = Mixture.of(theta, self.width)
         if not mixture.valid:
             return None
-        least = np.linalg.eigvalsh(mixture.covariances / np.outer(frame.scale, frame.scale))[:, 0]
-        if flat := np.flatnonzero(least <= 1.01 * frame.floor).tolist():
+        if flat := self.frame.floor.resting(mixture):
             self.run.notes.append(
                 f"components {flat} are flat in some direction: the likelihood depends on `floor`"
             )

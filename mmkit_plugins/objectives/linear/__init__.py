@@ -5,7 +5,7 @@ A new one is a subclass of `LinearClassifier` or `LinearRegressor` with a `Loss`
 
 import mmkit_core as mm
 
-from . import inputs
+from . import blas, inputs
 from .fitted import LinearFit
 from .loss import Loss
 from .losses import Logistic, Poisson, Squared, SquaredHinge
@@ -25,6 +25,7 @@ __all__ = [
     "Rows",
     "Sample",
     "Sums",
+    "blas",
     "inputs",
 ]
 MMKIT_API = 1

@@ -6,14 +6,14 @@ import inspect
 import pkgutil
 import warnings
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Annotated, Any
 
 import attrs
 import typer
 
 import mmkit_core as mm
 
-from . import commands, terminal
+from . import commands, plugins, terminal
 
 
 class Exit(enum.IntEnum):
@@ -36,10 +36,25 @@ def build() -> typer.Typer:
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
+    app.callback()(_top)
     for found in pkgutil.iter_modules(commands.__path__):
         module = importlib.import_module(f"{commands.__name__}.{found.name}")
         app.command(found.name.strip("_").replace("_", "-"))(_flattened(module.command))
     return app
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        raise typer.Exit(_guarded(lambda: terminal.show(f"mmkit {plugins.version()}")))
+
+
+def _top(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True),
+    ] = False,
+) -> None:
+    """The flags that come before a command."""
 
 
 def _flattened(command: Callable[..., int | None]) -> Callable[..., None]:

@@ -27,6 +27,12 @@ def _has(distribution: str) -> bool:
     return any(True for _ in metadata.distributions(name=distribution))
 
 
+def version() -> str:
+    """That of the distribution which provides this command."""
+    names = filter(_has, ("mmkit-bundle", "mmkit-cli"))
+    return next(map(metadata.version, names), "(not installed)")
+
+
 def components() -> list[dict[str, Any]]:
     """Each installed component, by kind and then by name."""
     entries = mm.installed().entries

@@ -11,7 +11,7 @@ import numpy as np
 
 import mmkit_core as mm
 
-from . import terminal
+from . import holdout, labels, terminal
 from .flags import flag, given, merged
 from .plugins import failures
 from .source import Reading, Schema, Source
@@ -23,7 +23,9 @@ SYNTHETIC = "no DATA was given, so this is the objective's built-in example, whi
 class Problem:
     """What to minimise."""
 
-    objective: Annotated[str | None, flag("SPEC", "What to minimise. Default: logistic.")] = None
+    objective: Annotated[
+        str | None, flag("SPEC", "What to minimise. Default: logistic, or squared for quantities.")
+    ] = None
     l1: Annotated[float | None, flag("X", "The strength of |w|_1.")] = None
     l2: Annotated[
         float | None, flag("X", "The strength of |w|^2/2. Default: 1/rows, if it is alone.")
@@ -102,6 +104,7 @@ class Posed:
     dataset: mm.Dataset | None
     synthetic: bool
     reader: str | None
+    set_aside: mm.Dataset | None = None  # the rows that --holdout keeps out of `dataset`
 
     @property
     def schema(self) -> dict[str, Any]:
@@ -113,6 +116,8 @@ class Posed:
         dataset = Reading(reader=self.reader).read(path, self.schema)
         if dataset.y is None and hasattr(self.builder.plan.objective, "y"):
             raise mm.BadValue(f"{path} has no labels to score the model on")
+        if self.dataset and dataset.y is not None and _classifies(self.builder.plan.objective):
+            labels.require_known(path, dataset, self.dataset.y)
         return dataset
 
     def save(self, model: mm.Fitted, path: Path) -> None:
@@ -122,25 +127,45 @@ class Posed:
 
 @contextmanager
 def posed(
-    source: Source, problem: Problem, builder: mm.Builder, schema: Schema = None
+    source: Source,
+    problem: Problem,
+    builder: mm.Builder,
+    schema: Schema = None,
+    share: float | None = None,
 ) -> Iterator[Posed]:
-    """Give `builder` its problem. All that can be refused without the data is refused first."""
+    """Give `builder` its problem. All that can be refused without the data is refused first.
+
+    `share` of the rows are set aside to score on.
+    """
     cls, options = problem.stated()
     builder = problem.constrain(builder)
     if source.data and "X" not in mm.options_of(cls):
         raise mm.BadValue(f"objective {cls.name!r} takes no data: leave out DATA")
-    labels = "y" in mm.options_of(cls)
-    if source.reading.target is not None and not labels:
+    labelled = "y" in mm.options_of(cls)
+    if source.reading.target is not None and not labelled:
         raise mm.BadValue(f"objective {cls.name!r} predicts no column: use --drop, not --target")
     for failure in failures():
         terminal.warn(failure)
-    with source.opened(schema, labels) as dataset:
+    if share is not None:
+        holdout.check(share, source)
+    with source.opened(schema, labelled) as dataset:
+        set_aside = None
+        if dataset and not (problem.objective or problem.class_weight):
+            cls, options = attrs.evolve(problem, objective=labels.objective_for(dataset)).stated()
+        if dataset and share is not None:
+            seed, refill = builder.plan.seed, not schema
+            dataset, set_aside = holdout.split(dataset, share, seed, _classifies(cls), refill)
         data = _arrays(cls, dataset, options) if dataset else _example(cls, options)
         synthetic = bool(data) and not dataset
         builder = builder.objective(cls, **data, **options)
         if synthetic:
             terminal.note(SYNTHETIC)
-        yield Posed(builder, dataset, synthetic, source.reading.reader)
+        yield Posed(builder, dataset, synthetic, source.reading.reader, set_aside)
+
+
+def _classifies(objective: Any) -> bool:
+    """Whether an objective, or its class, takes its labels as classes."""
+    return hasattr(objective, "class_weight")
 
 
 def _example(cls: Any, options: dict[str, Any]) -> dict[str, Any]:

@@ -1,6 +1,5 @@
 """The flags that say where the data is and how to read it."""
 
-import glob
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,6 +9,7 @@ import attrs
 import typer
 
 import mmkit_core as mm
+from mmkit_core.data import expand
 
 from . import progress, terminal
 from .flags import flag, given, merged
@@ -28,15 +28,19 @@ class Reading:
     target: Annotated[str | None, flag("COLUMN", "The column to predict.")] = None
     drop: Annotated[list[str] | None, flag("COLUMN", "Leave out a column. Repeatable.")] = None
     weight: Annotated[str | None, flag("COLUMN", "The column of sample weights.")] = None
+    categorical: Annotated[
+        list[str] | None, flag("COLUMN", "Take a column as categories. Repeatable.")
+    ] = None
 
     def options(self) -> dict[str, Any]:
         """The reader's options that these flags set."""
-        options = given(target=self.target, drop=self.drop or None, weight=self.weight)
+        options = given(target=self.target, weight=self.weight)
+        options |= given(drop=self.drop or None, categorical=self.categorical or None)
         if self.reader:
             merged("reader", self.reader, options)
         return options
 
-    def read(self, path: str, schema: Schema = None, labels: bool = True) -> mm.Dataset:
+    def read(self, path: str | list[str], schema: Schema = None, labels: bool = True) -> mm.Dataset:
         """Read a file, and say what was done to it. A schema settles whether there are labels."""
         with progress.working(f"reading {shown(path)}"):
             if labels or schema:
@@ -51,6 +55,7 @@ class _Unlabelled(mm.Reader):
     """The file's own reader, kept from setting a column aside as the target if it would."""
 
     name = "unlabelled"
+    joins = True
     reading: Reading
 
     @classmethod
@@ -62,18 +67,19 @@ class _Unlabelled(mm.Reader):
         reader = mm.create("reader", spec, **self.reading.options())
         if getattr(reader, "target", False) is None:
             reader = attrs.evolve(reader, target=False)
-        return reader.read(path, schema)
+        return mm.read(path, reader, schema)
 
 
 @attrs.frozen(kw_only=True)
 class Source:
-    """The training data: one file, several on a cluster, or none."""
+    """The training data: one file, several, or none."""
 
     data: Annotated[
         list[str] | None,
         typer.Argument(
             metavar="DATA",
-            help="A data file, or - for standard input. With none, a synthetic example.",
+            help="A file, a folder of Parquet files, or - for standard input. With none, a "
+            "synthetic example.",
             show_default=False,
         ),
     ] = None
@@ -83,7 +89,7 @@ class Source:
 
     def paths(self) -> list[str]:
         """The files, with the patterns expanded that the shell left alone."""
-        return [path for word in self.data or () for path in _expanded(word)]
+        return expand(self.data) if self.data else []
 
     @contextmanager
     def opened(self, schema: Schema = None, labels: bool = True) -> Iterator[mm.Dataset | None]:
@@ -98,29 +104,19 @@ class Source:
             files = mm.create("cluster", "dask", **cluster)
             with files.read(paths, reading.reader, schema or None, **reading.options()) as dataset:
                 yield _announced(dataset, "the data")
-        elif len(paths) > 1:
-            raise mm.BadValue(
-                f"{len(paths)} files are solved on a cluster: add --workers N or --scheduler "
-                "ADDRESS. A file to score the model on goes after --test."
-            )
         else:
-            yield reading.read(paths[0], schema, labels)
+            yield reading.read(paths if len(paths) > 1 else paths[0], schema, labels)
 
 
-def shown(path: str) -> str:
+def shown(path: str | list[str]) -> str:
     """A file's name in a message."""
+    if isinstance(path, list):
+        return "the data"
     return "standard input" if path == "-" else path
-
-
-def _expanded(word: str) -> list[str]:
-    if Path(word).exists() or glob.escape(word) == word:
-        return [word]
-    if not (matches := sorted(glob.glob(word))):  # noqa: PTH207  (Path.glob takes no absolute pattern)
-        raise mm.BadValue(f"no file matches {word}")
-    return matches
 
 
 def _announced(dataset: mm.Dataset, name: str) -> mm.Dataset:
     for note in dataset.notes:
-        terminal.note(note if name in note else f"{name}: {note}")
+        tell = terminal.warn if note in dataset.warnings else terminal.note
+        tell(note if name in note else f"{name}: {note}")
     return dataset

@@ -1,5 +1,6 @@
 """Results go to standard output, and all else to standard error. Users' text stays text."""
 
+import functools
 import json
 import math
 import os
@@ -74,6 +75,19 @@ def write(text: str) -> None:
     except OSError:  # Python flushes once more as it exits, and would complain again
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         raise
+    encoding = sys.stdout.encoding or "utf-8"
+    try:
+        text.encode(encoding)
+    except UnicodeEncodeError:
+        _mention_escapes(encoding)
+
+
+@functools.cache  # so that it is said once
+def _mention_escapes(encoding: str) -> None:
+    note(
+        f"standard output is in {encoding}, and the characters that it lacks are printed as "
+        "escapes, such as \\u0434. --output, --json and PYTHONIOENCODING=utf-8 keep them"
+    )
 
 
 def note(message: Any) -> None:

@@ -69,7 +69,9 @@ def parse(spec: str) -> tuple[str, dict[str, Any]]:
         key, equals, rest = rest.partition("=")
         if not equals or "," in key:
             raise BadValue(f"cannot read {key!r} in {spec!r}: write NAME:option=value,option=value")
-        options[key.strip().replace("-", "_")], rest = _take_value(rest.lstrip())
+        if (key := key.strip().replace("-", "_")) in options:
+            raise BadValue(f"{key} is set twice in {spec!r}: give it once, or as a JSON list")
+        options[key], rest = _take_value(rest.lstrip())
     return name.strip(), options
 
 

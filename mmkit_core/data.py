@@ -1,9 +1,12 @@
 """Data files, read by whichever plugin recognises them."""
 
+import glob
+import os
 import shutil
 import sys
 import tempfile
 from abc import abstractmethod
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, ClassVar, Protocol
 
@@ -26,12 +29,16 @@ class Dataset:
     # "reader" names the reader, and "features", if present, names the columns of X.
     schema: dict[str, Any] = attrs.Factory(dict)
     notes: tuple[str, ...] = ()  # what was done to the data, for the user to read
+    warnings: tuple[str, ...] = ()  # those of the notes that may mean a wrong prediction
 
 
 class Reader(Component, Protocol):
     """A file format."""
 
     kind: ClassVar[str] = "reader"
+    # Whether it reads several files as one table. If so, `recognises` may be given a folder, and
+    # `read` a folder or a list of paths.
+    joins: ClassVar[bool] = False
 
     @classmethod
     @abstractmethod
@@ -43,29 +50,82 @@ class Reader(Component, Protocol):
         """Read a file; given the schema of a training file, read it into the same columns."""
 
     @staticmethod
-    def detect(path: Path) -> str:
-        """The name of the installed reader that is surest of the file."""
-        scores = {name: cls.recognises(path) for name, cls in installed().of("reader").items()}
-        if not any(scores.values()):
-            known = ", ".join(scores) or "none is"
-            raise BadValue(f"{path} is in no format that is installed: {known}")
-        return max(scores, key=scores.__getitem__)
+    def detect(path: Path | list[Path]) -> str:
+        """The name of the installed reader that is surest of the file, or of all the files."""
+        readers = installed().of("reader")
+        if _is_several(path):
+            readers = {name: cls for name, cls in readers.items() if _joins(cls)}
+        paths = path if isinstance(path, list) else [path]
+        scores = {name: min(map(cls.recognises, paths)) for name, cls in readers.items()}
+        if any(scores.values()):
+            return max(scores, key=scores.__getitem__)
+        if _is_several(path):
+            raise _cannot_join(path)
+        raise BadValue(
+            f"{path} is in no format that is installed: {', '.join(scores) or 'none is'}"
+        )
 
 
 def read(
-    path: PathLike, reader: Any = None, schema: dict[str, Any] | None = None, **options: Any
+    path: Any, reader: Any = None, schema: dict[str, Any] | None = None, **options: Any
 ) -> Dataset:
-    """Read a data file, or standard input for "-". `options` go to the reader."""
-    if str(path) == "-" or Path(path).is_fifo() or Path(path).is_char_device():
-        return _read_stream(str(path), reader, schema, options)
+    """Read a file, standard input for "-", or a folder, a glob or a list of files.
+
+    Several files must hold one table. `options` go to the reader.
+    """
+    paths = [Path(name) for name in expand(path)]
+    source = paths if len(paths) > 1 else paths[0]
+    if isinstance(source, Path) and (
+        str(path) == "-" or source.is_fifo() or source.is_char_device()
+    ):
+        return _read_stream(str(source), reader, schema, options)
     try:
-        Path(path).stat()
-        data: Dataset = create("reader", reader or Reader.detect(Path(path)), **options).read(
-            Path(path), schema
-        )
+        for each in paths:
+            each.stat()
+        chosen = create("reader", reader or Reader.detect(source), **options)
+        if _is_several(source) and not _joins(chosen):
+            raise _cannot_join(source)
+        data: Dataset = chosen.read(source, schema)
     except OSError as error:
-        raise BadValue(f"cannot read {path}: {error.strerror or error}") from None
+        name = error.filename or paths[0]
+        raise BadValue(f"cannot read {name}: {error.strerror or error}") from None
     return data
+
+
+def expand(patterns: PathLike | Sequence[PathLike]) -> list[str]:
+    """The paths that these name. One that does not exist may be a glob."""
+    paths: list[str] = []
+    for pattern in patterns if isinstance(patterns, list | tuple) else [patterns]:
+        if not isinstance(pattern, str | os.PathLike):
+            raise BadValue(f"cannot read a {type(pattern).__name__}: give a path or a data frame")
+        word = os.fspath(pattern)
+        literal = os.path.exists(word) or glob.escape(word) == word  # noqa: PTH110
+        # Path.glob takes no absolute pattern.
+        matches = [word] if literal else sorted(glob.glob(word, recursive=True))  # noqa: PTH207
+        if not matches:
+            raise BadValue(f"no file matches {word}")
+        paths += matches
+    if not paths:
+        raise BadValue("the list of files is empty")
+    return paths
+
+
+def _is_several(path: Path | list[Path]) -> bool:
+    return isinstance(path, list) or path.is_dir()
+
+
+def _joins(reader: Any) -> bool:
+    return getattr(reader, "joins", False) is True  # a reader need not subclass `Reader`
+
+
+def _cannot_join(path: Path | list[Path]) -> BadValue:
+    what = f"these {len(path)} files" if isinstance(path, list) else f"the folder {path}"
+    formats = " or ".join(name for name, cls in installed().of("reader").items() if _joins(cls))
+    return BadValue(
+        f"cannot read {what} as one table: that takes {formats or 'other'} files. "
+        "Others are solved on a cluster, with --workers N or --scheduler ADDRESS. "
+        "A file to score the model on goes after --test"
+    )
 
 
 def _read_stream(name: str, reader: Any, schema: Any, options: dict[str, Any]) -> Dataset:

@@ -13,7 +13,7 @@ from .errors import BadValue
 from .registry import installed
 from .writing import PathLike, replacing
 
-FORMAT, VERSION = "mmkit-model", 1
+FORMAT, VERSION = "mmkit-model", 2
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -25,9 +25,14 @@ class Fitted:
     # How the training file was read: see `Dataset.schema`.
     schema: dict[str, Any] = attrs.field(factory=dict, validator=attrs.validators.instance_of(dict))
 
+    def format_version(self) -> int:
+        """The oldest format whose readers take this model rightly. A schema may ask for one."""
+        return 2 if self.schema.get("version") == 2 else 1
+
     def save(self, path: PathLike) -> None:
         """Write the model file. An older file at `path` stays whole until the new one is."""
-        document = {"format": FORMAT, "version": VERSION, "model": self.name, **attrs.asdict(self)}
+        document = {"format": FORMAT, "version": self.format_version(), "model": self.name}
+        document |= attrs.asdict(self)
         try:
             text = json.dumps(document, allow_nan=False, default=lambda array: array.tolist())
         except (ValueError, AttributeError) as error:

@@ -13,7 +13,7 @@ from ..source import Reading, shown
 
 
 def command(
-    source: Annotated[str, typer.Argument(metavar="SOURCE", help="A LIBSVM or CSV file.")],
+    source: Annotated[str, typer.Argument(metavar="SOURCE", help="A data file, or a folder.")],
     dest: Annotated[Path, typer.Argument(metavar="DEST", help="The .npz file to write.")],
     reading: Reading,
     like: Annotated[Path | None, flag("MODEL", "Read it into this model's columns.")] = None,

@@ -26,6 +26,9 @@ def command(
         bool, flag(None, "Check the theory's inequalities as it runs.", "--audit")
     ] = False,
     test: Test = None,
+    holdout: Annotated[
+        float | None, flag("SHARE", "Score on this share of the rows, and fit to the rest.")
+    ] = None,
     output: Output = None,
     trace: Annotated[Path | None, flag("FILE", "Write every iterate's record as CSV.")] = None,
     plot: Plot = None,
@@ -38,6 +41,8 @@ def command(
     """
     if test == "-" and test in source.paths():
         raise mm.BadValue("standard input can be DATA or --test, not both")
+    if test and holdout is not None:
+        raise mm.BadValue("score on --test or on --holdout, not on both")
     files.check_writable(output, inputs=[*source.paths(), test])  # it may replace the start
     files.check_writable(trace, plot, inputs=[*source.paths(), test, start, output])
     figure = mm.create("figure", "convergence") if plot else None
@@ -52,8 +57,8 @@ def command(
         objective = problem.objective or getattr(earlier, "objective", None)
         problem = attrs.evolve(problem, objective=objective)
 
-    with posed(source, problem, builder, earlier and earlier.schema) as task:
-        held_out = task.held_out(test) if test else None
+    with posed(source, problem, builder, earlier and earlier.schema, holdout) as task:
+        held_out = task.held_out(test) if test else task.set_aside
         result = _solve(task.builder)
         summary = report.document(result, task) | _keep(result, task, output)
     try:

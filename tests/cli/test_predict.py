@@ -50,7 +50,7 @@ def test_a_regression_gives_numbers_and_no_probabilities(mmkit, sample):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"version": 2}, "upgrade mmkit"),
+        ({"version": 99}, "upgrade mmkit"),
         ({"version": "one"}, "damaged"),
         ({"format": "other"}, "not an mmkit model"),
         ({"model": "forest"}, "needs a plugin"),

@@ -3,6 +3,7 @@
 import csv
 import gzip
 import io
+import pickle
 import random
 import zipfile
 
@@ -13,8 +14,6 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 import mmkit_core as mm
-from mmkit_plugins.formats.files import source
-from mmkit_plugins.formats.tables import table
 
 HEADER = "size,home town,paid,label\n"
 BODY = "1.5,Zürich,1200.25,yes\n-2,Oslo,30,no\n0.25,Oslo,4,no\n8,Zürich,5,yes\n"
@@ -43,6 +42,7 @@ FORMS = {
     "semicolons": CLEAN.replace(",", ";"),
     "pipes": CLEAN.replace(",", " | "),
     "aligned": '"size"  "home town" paid label\n' + BODY.replace(",", "   "),
+    "spaces and a tab": BODY.replace(",", "\t", 1).replace(",", "  "),
     "decimal commas": EUROPEAN,
     "thousands points": EUROPEAN.replace("1200", "1.200"),
     "thousands spaces": EUROPEAN.replace("1200", "1\xa0200"),
@@ -69,13 +69,6 @@ FORMS = {
 }
 
 
-@pytest.fixture(params=["whole", "in small batches"])
-def batching(request, monkeypatch):
-    if request.param != "whole":
-        monkeypatch.setattr(table, "BATCH", 1)
-        monkeypatch.setattr(source, "_PIECE", 256)
-
-
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_trains_and_predicts_alike(saved, form):
     clean = mm.read(saved(CLEAN, "clean"), target="label")
@@ -92,6 +85,19 @@ def test_every_form_trains_and_predicts_alike(saved, form):
 )
 def test_a_guess_is_reported(saved, form, note):
     assert note in "".join(mm.read(saved(FORMS[form]), target="last").notes)
+
+
+def test_numbers_between_spaces_are_split_though_a_tab_follows(saved):
+    data = mm.read(saved('4.5  4  18.\t"a b"\n1.5  ?  21.\t"c d"\n2.5  6  9.\t"a b"\n'), target=0)
+    assert_array_equal(data.X, [[4, 0, 18, 1, 0], [5, 1, 21, 0, 1], [6, 0, 9, 1, 0]])
+    grouped = mm.read(saved("1 200\t0\n3 400\t1\n5 600\t1\n"), target="last")
+    assert_array_equal(grouped.X, [[1200], [3400], [5600]])
+
+
+@pytest.mark.parametrize("form", ["trailing separator", "trailing separator below the header"])
+@pytest.mark.parametrize("last", ["last", -1])
+def test_a_trailing_delimiter_makes_no_last_column(saved, form, last):
+    assert mm.read(saved(FORMS[form]), target=last).y.tolist() == ["yes", "no", "no", "yes"]
 
 
 def test_options_settle_what_is_ambiguous(saved):
@@ -168,7 +174,19 @@ def test_an_error_names_the_line(saved, batching, line, cause):
         ("label\n1\n2\n", "no column to learn from"),
         (bytes(range(256)) * 4, "is not text"),
         ('[{"a": 1}]', "is JSON"),
+        ('{\n  "a": [1, 2]\n}', "is JSON"),
+        ('{"a": {"0": 1}, "y": {"0": 2}}', "is JSON"),
         ("<!doctype html>", "is HTML"),
+        ("<rows><row>1</row></rows>", "or XML"),
+        (b"SQLite format 3\0" + bytes(99), "is an SQLite database"),
+        (b"\x89HDF\r\n\x1a\n" + bytes(99), "is HDF5"),
+        (pickle.dumps([1, 2]), "is a Python pickle"),
+        (b"%PDF-1.7\n1 0 obj\n", "is a PDF"),
+        (b"<stata_dta><header>", "is a Stata file"),
+        (gzip.compress(b"RDX3\nX\n", mtime=0), "is an R data file"),
+        (gzip.compress(b"PAR1\x15\0", mtime=0), "is Parquet, not text: unpack it"),
+        (zipped(**{"word/document.xml": "", "other": ""}), "is a Word document"),
+        ("note,y\n" + "".join(f"item {k},1\n" for k in range(9)), "'note' holds IDs or free text"),
         ("% iris\n@RELATION iris\n", "is ARFF"),
         (zipped(**{"xl/workbook.xml": "", "other": ""}), "Excel workbook"),
         (zipped(a=CLEAN, b=CLEAN), "holds 2 files"),

@@ -25,17 +25,6 @@ def trained(saved):
     return mm.read(saved(TRAIN, "train"), target="sold", weight="w")
 
 
-@pytest.fixture
-def column(saved):
-    """Reads a table of these cells, a number and a label."""
-
-    def read(cells, name="a", **options):
-        rows = "".join(f"{cell},{k % 7},{k % 2}\n" for k, cell in enumerate(cells))
-        return mm.read(saved(f"{name},b,label\n{rows}"), **options)
-
-    return read
-
-
 def frame(rows=300):
     rng = np.random.default_rng(0)
     return pd.DataFrame(
@@ -179,8 +168,10 @@ def test_numbers_with_a_unit_are_not_categories(column):
 
 def test_many_categories_are_asked_for_and_sparse(column):
     cells = [f"shop {k % 1500:04}" for k in range(6000)]
+    assert column(cells).schema["features"] == ["b"]
+    assert "over 1,000 different names" in "".join(column(cells).notes)
     with pytest.raises(mm.BadValue, match="limit for categories is 1,000"):
-        column(cells)
+        column(cells, target="a")
     X = column(cells, categorical=["a"]).X
     assert_array_equal(X[:, :1500].indices, np.arange(6000) % 1500)
 

@@ -15,9 +15,7 @@ import mmkit_core as mm
 from mmkit_plugins.formats import files
 
 _ALIGN = 64
-_HEADER = struct.Struct(
-    "<26xHH"
-)  # a member's own: it ends with the lengths of a name and of extras
+_HEADER = struct.Struct("<26xHH")  # a member's own: it ends with the lengths of a name and extras
 _ZIP64 = 20  # bytes of extras that hold sizes of 64 bits
 _PADDING = struct.Struct("<HH")  # the tag and the length of an extra that readers skip
 
@@ -89,3 +87,10 @@ def member(
         descr = npy.dtype_to_descr(np.dtype(dtype))
         npy.write_array_header_1_0(file, {"descr": descr, "fortran_order": False, "shape": shape})
         yield file
+
+
+def write_small(archive: zipfile.ZipFile, name: str, value: Any) -> None:
+    """Add an array that is in memory to a new archive."""
+    array = np.array(value)
+    with member(archive, name, array.dtype, array.shape) as file:
+        file.write(array.tobytes())

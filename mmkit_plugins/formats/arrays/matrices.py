@@ -1,5 +1,6 @@
 """Find the matrix in a .npz file, and fit a matrix to a model's columns."""
 
+import json
 from pathlib import Path
 from typing import Any
 
@@ -62,9 +63,8 @@ def conform(
     width = files.width_of(schema)
     if "base" in own and own["base"] == schema.get("base"):
         return _resized(path, X, width, notes)
-    if "base" in own.keys() & schema.keys() or (
-        "columns" in own and own["columns"] != schema.get("columns", own["columns"])
-    ):
+    shared = own.keys() & schema.keys()
+    if "base" in shared or ("columns" in shared and _rounded(own) != _rounded(schema)):
         raise mm.BadValue(
             f"{path} was converted with other columns than the model's: "
             "give the raw file, or convert that with the model's schema"
@@ -74,6 +74,12 @@ def conform(
     if "columns" in schema and "columns" not in own:
         notes.append(f"the columns are taken to be {files.listed(schema.get('features', ()))}")
     return X
+
+
+def _rounded(schema: dict[str, Any]) -> Any:
+    """A table's columns, but for the last digits of their means, which the order of a sum sets."""
+    text = json.dumps(schema["columns"])
+    return json.loads(text, parse_float=lambda number: f"{float(number):.9g}")
 
 
 def _resized(path: Path, X: Any, width: int, notes: list[str]) -> Any:

@@ -1,8 +1,9 @@
-"""Readers of .npy and .npz files, and where their labels and weights come from."""
+"""Readers of bare matrices, and where their labels and weights come from."""
 
 import json
 import re
 import zipfile
+from collections import ChainMap
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ import numpy as np
 import mmkit_core as mm
 from mmkit_plugins.formats import files
 
-from . import matrices
+from . import market, matrices
 from .archive import Archive
 
 
@@ -119,11 +120,17 @@ class Arrays(mm.Reader):
                 raise mm.BadValue(f"{path}: {name} has shape {values.shape}, and X has {X.shape}")
             return values.reshape(-1)
         if wanted is not None:
-            return files.side_file(Path(wanted), X.shape[0])
+            return _side_file(Path(wanted), X.shape[0])
         if role == "target" and (beside := _labels_beside(path)):
             notes.append(f"the labels are from {beside.name}")
-            return files.side_file(beside, X.shape[0])
+            return _side_file(beside, X.shape[0])
         return None
+
+
+def _side_file(path: Path, rows: int) -> Any:
+    if path.is_file() and market.is_market(path):
+        return market.load_vector(path, rows)
+    return files.side_file(path, rows)
 
 
 def _labels_beside(path: Path) -> Path | None:
@@ -154,11 +161,6 @@ def _without(path: Path, X: Any, split: dict[str, Any], notes: list[str]) -> Any
     return X[:, kept]
 
 
-def _starts_with(path: Path, magic: bytes) -> bool:
-    with path.open("rb") as file:
-        return file.read(len(magic)) == magic
-
-
 @attrs.frozen(kw_only=True)
 class NPY(Arrays):
     """A NumPy array, which is mapped and not loaded. Labels come from NAME.y.npy by default."""
@@ -167,7 +169,7 @@ class NPY(Arrays):
 
     @classmethod
     def recognises(cls, path: Path) -> float:
-        return 1.0 if _starts_with(path, b"\x93NUMPY") else 0.5 * (path.suffix.lower() == ".npy")
+        return files.starts_with(path, b"\x93NUMPY") or 0.5 * (path.suffix.lower() == ".npy")
 
     def read(self, path: Path, schema: dict[str, Any] | None = None) -> mm.Dataset:
         return self._dataset(path, files.load_npy(path), {}, {}, schema)
@@ -181,7 +183,7 @@ class NPZ(Arrays):
 
     @classmethod
     def recognises(cls, path: Path) -> float:
-        if _starts_with(path, b"PK\3\4") and zipfile.is_zipfile(path):
+        if files.starts_with(path, b"PK\3\4") and zipfile.is_zipfile(path):
             with path.open("rb") as file:
                 return float(b".npy" in file.read(300))  # in the first member's name
         return 0.5 * (path.suffix.lower() == ".npz")
@@ -194,4 +196,28 @@ class NPZ(Arrays):
                 own = dict(json.loads(arrays["mmkit_schema"].item()))
             except (TypeError, ValueError) as error:
                 raise mm.BadValue(f"{path} has a damaged schema: {error}") from None
-        return self._dataset(path, X, arrays, own, schema)
+        coded = {"y": _decoded(arrays)} if "mmkit_classes" in arrays else {}
+        return self._dataset(path, X, ChainMap(coded, arrays), own, schema)  # type: ignore[arg-type]
+
+
+def _decoded(arrays: Archive) -> Any:
+    """Labels that were too long to be stored once for each row."""
+    try:
+        classes = files.label_array(json.loads(arrays["mmkit_classes"].item()))
+        return classes[arrays["mmkit_labels"]]
+    except (LookupError, TypeError, ValueError) as error:
+        raise mm.BadValue(f"{arrays.path} has damaged labels: {error}") from None
+
+
+@attrs.frozen(kw_only=True)
+class MatrixMarket(Arrays):
+    """A Matrix Market file, plain or compressed. Labels come as they do for a NumPy array."""
+
+    name = "mtx"
+
+    @classmethod
+    def recognises(cls, path: Path) -> float:
+        return float(market.is_market(path))
+
+    def read(self, path: Path, schema: dict[str, Any] | None = None) -> mm.Dataset:
+        return self._dataset(path, market.load(path), {}, {}, schema)

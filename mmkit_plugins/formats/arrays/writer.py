@@ -8,7 +8,7 @@ import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
-from typing import IO, Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import attrs
 import numpy as np
@@ -16,7 +16,8 @@ import numpy as np
 import mmkit_core as mm
 from mmkit_plugins.formats import files
 
-from .archive import member
+from .archive import member, write_small
+from .spools import Spool, Vectors
 
 CHUNK = 1 << 20  # entries held at a time
 INT32_ENTRIES = 2**31 - 1  # beyond this SciPy wants 64 bits for row pointers, and so for indices
@@ -35,7 +36,7 @@ class Mapped(mm.Component):
 
     def write(
         self,
-        source: str | os.PathLike[str],
+        source: Any,
         destination: str | os.PathLike[str],
         reader: Any = None,
         schema: dict[str, Any] | None = None,
@@ -43,12 +44,13 @@ class Mapped(mm.Component):
     ) -> list[str]:
         """Convert, and say what was done. The other arguments are those of `mm.read`."""
         target = Path(destination)
-        if target.exists() and Path(source).exists() and target.samefile(source):
+        sources = source if isinstance(source, list | tuple) else [source]
+        if target.exists() and any(Path(s).exists() and target.samefile(s) for s in sources):
             raise mm.BadValue(f"{target} is the file being read: write to another")
         if target.is_dir() or not os.access(target.resolve().parent, os.W_OK):
             raise mm.BadValue(f"cannot write {target}: it needs a name in a writable folder")
 
-        def convert(path: Path) -> mm.Dataset:
+        def convert(path: Any) -> mm.Dataset:
             spec = reader or mm.Reader.detect(path)
             outline, batches = _stream(mm.create("reader", spec, **options), path, schema)
             return mm.Dataset(None, notes=(*outline.notes, self._write(target, outline, batches)))
@@ -67,13 +69,12 @@ class Mapped(mm.Component):
                     f"{target} needs {sizes[layout] / 2**30:,.1f} GiB, which is not free"
                 )
 
-            def spool(dtype: Any) -> _Spool:
-                return _Spool(
-                    stack.enter_context(tempfile.TemporaryFile(dir=temporary.parent)), dtype
-                )
+            def spool(dtype: Any) -> Spool:
+                file = stack.enter_context(tempfile.TemporaryFile(dir=temporary.parent))
+                return Spool(file, dtype, CHUNK)
 
             archive = stack.enter_context(zipfile.ZipFile(temporary, "w"))
-            vectors = _Vectors(spool(np.float64), spool(np.float64))
+            vectors = Vectors(spool(np.float64), spool(np.int64), spool(np.float64))
             blocks = map(vectors.take, batches)
             if layout == "dense":
                 _write_dense(archive, blocks, shape, self.dtype)
@@ -82,7 +83,7 @@ class Mapped(mm.Component):
             if vectors.rows != outline.rows:
                 raise mm.BadValue("the file changed while it was being converted")
             vectors.write(archive)
-            _write_small(archive, "mmkit_schema", json.dumps(outline.schema).encode())
+            write_small(archive, "mmkit_schema", json.dumps(outline.schema).encode())
         return (
             f"{files.counted(shape[0], 'row')} of {shape[1]:,} columns, {layout}, in {self.dtype}"
         )
@@ -93,6 +94,7 @@ class _Visit(mm.Reader):
     """Lets `mm.read` turn standard input into a file, and a failure to read into a refusal."""
 
     name = "visit"
+    joins = True
     visit: Callable[[Path], mm.Dataset]
 
     @classmethod
@@ -103,10 +105,11 @@ class _Visit(mm.Reader):
         return self.visit(path)
 
 
-def _stream(reader: Any, path: Path, schema: Any) -> tuple[files.Outline, Iterator[mm.Dataset]]:
-    if isinstance(reader, files.Streaming):
+def _stream(reader: Any, path: Any, schema: Any) -> tuple[files.Outline, Iterator[mm.Dataset]]:
+    one_file = isinstance(path, Path) and path.is_file()
+    if (one_file or reader.joins) and isinstance(reader, files.Streaming):
         return reader.stream(path, schema)
-    data = reader.read(path, schema)
+    data = mm.read(path, reader, schema)
     (rows, width), entries = data.X.shape, data.X.size
     schema = data.schema | {"width": width}
     height = max(1, CHUNK * rows // max(entries, 1))
@@ -117,58 +120,6 @@ def _stream(reader: Any, path: Path, schema: Any) -> tuple[files.Outline, Iterat
         return mm.Dataset(X, y, weights)
 
     return files.Outline(schema, rows, entries, data.notes), map(batch, parts)
-
-
-@attrs.define
-class _Spool:
-    """An array that grows on disk, since a zip file takes one member at a time."""
-
-    file: IO[bytes]
-    dtype: Any
-    count: int = 0
-
-    def append(self, values: Any) -> None:
-        self.file.write(np.ascontiguousarray(values, self.dtype).data)
-        self.count += len(values)
-
-    def write(self, archive: zipfile.ZipFile, name: str, dtype: Any, through: Any = None) -> None:
-        """Copy it into the archive. With `through`, its values are places in that array."""
-        self.file.seek(0)
-        with member(archive, name, dtype, (self.count,)) as file:
-            while chunk := self.file.read(CHUNK):
-                values = np.frombuffer(chunk, self.dtype)
-                values = values if through is None else through[values.astype(np.intp)]
-                file.write(values.astype(dtype).tobytes())
-
-
-@attrs.define
-class _Vectors:
-    """The labels and the weights. Text labels are spooled as numbers until all are known."""
-
-    labels: _Spool
-    weights: _Spool
-    classes: dict[Any, int] = attrs.Factory(dict)
-    rows: int = 0
-
-    def take(self, batch: mm.Dataset) -> Any:
-        """Keep them, and hand on X."""
-        self.rows += batch.X.shape[0]
-        if batch.sample_weight is not None:
-            self.weights.append(batch.sample_weight)
-        if batch.y is not None and batch.y.dtype.kind in "fiu":
-            self.labels.append(batch.y)
-        elif batch.y is not None:
-            seen, codes = np.unique(batch.y, return_inverse=True)
-            places = [self.classes.setdefault(label, len(self.classes)) for label in seen.tolist()]
-            self.labels.append(np.array(places)[codes])
-        return batch.X
-
-    def write(self, archive: zipfile.ZipFile) -> None:
-        classes = np.array(list(self.classes))
-        if self.labels.count:
-            self.labels.write(archive, "y", classes.dtype, classes if self.classes else None)
-        if self.weights.count:
-            self.weights.write(archive, "sample_weight", np.float64)
 
 
 def _cast(values: Any, dtype: str) -> Any:
@@ -196,7 +147,7 @@ def _write_sparse(
     blocks: Iterable[Any],
     shape: tuple[int, int],
     dtype: str,
-    spool: Callable[[Any], _Spool],
+    spool: Callable[[Any], Spool],
 ) -> None:
     """The members are those of `scipy.sparse.save_npz`."""
     from scipy.sparse import csr_array
@@ -215,11 +166,5 @@ def _write_sparse(
     ):
         part.write(archive, name, kind)
         part.file.close()  # which frees its disk space
-    _write_small(archive, "shape", shape)
-    _write_small(archive, "format", b"csr")
-
-
-def _write_small(archive: zipfile.ZipFile, name: str, value: Any) -> None:
-    array = np.array(value)
-    with member(archive, name, array.dtype, array.shape) as file:
-        file.write(array.tobytes())
+    write_small(archive, "shape", shape)
+    write_small(archive, "format", b"csr")

@@ -11,16 +11,21 @@ MAX_RATIO = 500  # how many times an archive may expand ...
 FREE_BYTES = 256 << 20  # ... once it has given this many bytes
 
 
-def require_modest(path: Path, packed: int, unpacked: int) -> None:
-    """Refuse an archive that expands far more than data does."""
-    if unpacked > max(FREE_BYTES, MAX_RATIO * packed):
+def allowance(packed: int) -> int:
+    """The bytes to which a file of this size may expand."""
+    return max(FREE_BYTES, MAX_RATIO * packed)
+
+
+def require_modest(path: Path | str, packed: int, unpacked: int) -> None:
+    """Refuse a file that expands far more than data does."""
+    if unpacked > allowance(packed):
         raise mm.BadValue(
             f"{path} expands to over {FREE_BYTES >> 20} MiB and over {MAX_RATIO} times its size, "
-            "which is the limit. If that is right, decompress it first"
+            "which is the limit. If that is right, decompress it first, or save it as CSV"
         )
 
 
-def require_memory(path: Path, size: int) -> None:
+def require_memory(path: Path | str, size: int) -> None:
     """Refuse arrays that are larger than the machine's memory, or the container's."""
     if not hasattr(os, "sysconf"):  # `memory` is then a guess
         return

@@ -8,6 +8,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -23,12 +24,33 @@ _MARKS = {  # UTF-32 goes first, since its mark begins with that of UTF-16
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_DOCUMENTS = {  # zip files, by a member that they have
+    "xl/workbook.xml": "an Excel workbook",
+    "word/document.xml": "a Word document",
+    "ppt/presentation.xml": "a PowerPoint file",
+    "Index/Document.iwa": "an Apple Numbers or Pages file",
+    "META-INF/manifest.xml": "an OpenDocument file",
+}
 _DAMAGE = (EOFError, OSError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
 
 def suffix(path: Path) -> str:
     """The extension, without that of the compression."""
     return (Path(path.stem) if path.suffix.lower() in _ARCHIVES else path).suffix.lower()
+
+
+def starts_with(path: Path, *marks: bytes) -> bool:
+    """Whether the file, as it is stored, begins with one of these."""
+    with path.open("rb") as file:
+        return file.read(max(map(len, marks))).startswith(marks)
+
+
+def start(path: Path) -> bytes:
+    """The first bytes of a file, once it is decompressed and any UTF encoding is made UTF-8."""
+    for pieces in _recoded(path, None, 1 << 16), _unpacked(path, 1 << 16):
+        with suppress(UnicodeError, EOFError):
+            return next(pieces, b"")
+    return b""
 
 
 def head(path: Path) -> str:
@@ -136,8 +158,9 @@ def _opened(path: Path, raw: IO[bytes]) -> Any:
     if start.startswith(b"PK\3\4"):
         archive = zipfile.ZipFile(raw)
         names = [name for name in archive.namelist() if not re.search("/$|^__MACOSX/", name)]
-        if "xl/workbook.xml" in names:
-            raise mm.BadValue(f"{path} is an Excel workbook: save the sheet as CSV")
+        for member, what in _DOCUMENTS.items():
+            if member in names:
+                raise mm.BadValue(f"{path} is {what}, and cannot be read as text")
         if len(names) != 1:
             raise mm.BadValue(f"{path} holds {len(names)} files: unpack the one to read")
         return archive.open(names[0])

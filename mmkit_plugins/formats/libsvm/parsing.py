@@ -1,9 +1,7 @@
 """Parse a file's blocks, on several threads where that pays, and keep them in order."""
 
 import itertools
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import mmkit_core as mm
@@ -37,7 +35,7 @@ def parse(path: Path, labelled: bool) -> Iterator[Block]:
         except reference.Malformed as error:
             raise mm.BadValue(f"{path}, line {lines + error.args[0]}: {error.args[1]}") from None
         lines += block.lines
-        yield block
+        yield block._replace(labels=files.as_written(block.labels, _labels(text)))
 
 
 def _scanned(
@@ -49,19 +47,9 @@ def _scanned(
         return text, scanner.parse(text, labelled)
 
     yield from map(scan, first[:1])  # compiling on this thread lets Ctrl-C through
-    yield from _ahead(scan, itertools.chain(first[1:], rest))
+    yield from files.ahead(scan, itertools.chain(first[1:], rest))
 
 
-def _ahead(
-    scan: Callable[[bytes], tuple[bytes, Block | None]], texts: Iterable[bytes]
-) -> Iterator[tuple[bytes, Block | None]]:
-    """`map` on threads, with only a few blocks in memory at a time."""
-    threads = min(mm.cores(), 4)  # the one thread that reads can feed no more
-    pending: deque[Future[tuple[bytes, Block | None]]] = deque()
-    with ThreadPoolExecutor(threads) as pool:
-        for text in texts:
-            pending.append(pool.submit(scan, text))
-            if len(pending) > 2 * threads:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
+def _labels(text: bytes) -> Iterator[str]:
+    for line in text.splitlines():
+        yield from reference.words(line)[:1]

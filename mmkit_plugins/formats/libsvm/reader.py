@@ -57,22 +57,24 @@ class LibSVM(mm.Reader):
     def read(self, path: Path, schema: dict[str, Any] | None = None) -> mm.Dataset:
         labelled, extent = parsing.has_labels(path), _Extent()
         # A bytearray grows in place, where joining the blocks would need twice the memory.
-        stores = labels, ends, indices, values = [bytearray() for _ in range(4)]
+        stores = ends, indices, values = [bytearray() for _ in range(3)]
+        labels = []
         for block in parsing.parse(path, labelled):
-            parts = block.labels, block.ends + extent.entries, block.indices, block.values
+            labels.append(block.labels)
+            parts = block.ends + extent.entries, block.indices, block.values
             for store, part in zip(stores, parts, strict=True):
                 store += part.data
             extent.add(block)
             files.require_memory(path, sum(map(len, stores)))
         outline = self._outline(path, extent, schema)
         block = Block(
-            np.frombuffer(labels),
+            np.concatenate(labels),
             np.frombuffer(ends, np.int64),
             np.frombuffer(indices, np.int32),
             np.frombuffer(values),
             lines=0,
         )
-        y = files.whole(block.labels) if labelled else None
+        y = block.labels if labelled else None
         X = _matrix(block, outline.schema)
         return mm.Dataset(X, y, self._weights(extent.rows), outline.schema, outline.notes)
 

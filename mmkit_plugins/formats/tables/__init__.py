@@ -2,11 +2,11 @@
 
 import mmkit_core as mm
 
-from .readers import CSV, Parquet
+from .readers import CSV, Arrow, Excel, JSONLines, Parquet
 
 MMKIT_API = 1
 
 
 @mm.hookimpl
 def mmkit_components() -> list[type]:
-    return [CSV, Parquet]
+    return [CSV, Parquet, Arrow, JSONLines, Excel]

@@ -5,7 +5,7 @@ import itertools
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -15,47 +15,68 @@ import pyarrow.csv
 import mmkit_core as mm
 from mmkit_plugins.formats import files
 
-from . import spelling, table
+from . import table
+from .cells import Cells, strings
 from .dialect import Dialect, Row, records, sniff
 from .header import Known, is_number
-from .table import Batch, Cells, Table
+from .table import Batch, Table, Uses
 
+# The bytes of a batch. Small ones share out evenly among threads and stay in the cache, and each
+# column of each costs some Python.
+_NARROW, _PER_COLUMN = 4 << 20, 64 << 10
 _LEGACY = "the text is not UTF-8, and is read as Windows-1252: the option `encoding` names another"
 # Python decodes a byte that is not UTF-8 as a surrogate.
 _WINDOWS = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(128, 256)}
 
 
+class Piece(NamedTuple):
+    """Whole rows, and how many lines stand above them."""
+
+    line: int
+    text: bytes
+
+
 def open_csv(path: Path, options: Any, known: Known) -> Table:
     """Look at the start of a file."""
     notes: list[str] = []
-    start = b"".join(itertools.islice(_texts(path, options.encoding, notes), 1))
+    files.require_text(path, options.encoding)
+    start = b"".join(itertools.islice(_texts(path, options.encoding, notes, _NARROW), 1))
     if not start.strip():
         raise mm.BadValue(f"{path} has no rows")
-    if not (options.encoding or files.head(path)):
-        raise mm.BadValue(f"{path} is not text, and is in no format that is installed")
-    if markup := re.match(rb'\s*(?:\[?\s*\{\s*"|<[!?]|<html|(?:%.*\s+)*@(?i:relation))', start):
-        what = {b'"': "JSON", b"n": "ARFF"}.get(markup[0][-1:].lower(), "HTML or XML")
-        raise mm.BadValue(f"{path} is {what}, which is in no format that is installed: save as CSV")
     dialect = sniff(path, start.decode(), options, known, notes)
+    size = max(_NARROW, _PER_COLUMN * len(dialect.names))
 
-    def batches() -> Iterator[Batch]:
-        for line, text in _pieces(path, _texts(path, options.encoding, notes), dialect):
-            rows = functools.partial(_rows, path, line, text, dialect)
-            arrays = _split(text, dialect) or [
-                pa.array(column, pa.string())
-                for column in zip(*(row.cells for row in rows()), strict=True)
-            ]
-            if arrays:
-                cells = list(map(Cells, arrays, dialect.decimals))
-                yield Batch(cells, functools.partial(_locate, path, rows))
+    def batches(uses: Uses) -> Iterator[Batch]:
+        for place, doubt in dialect.doubts.items():
+            if uses.get(place) == "any":
+                raise mm.BadValue(
+                    f"{path}, {doubt}. Say which, with the reader csv:decimal=point or "
+                    "csv:decimal=comma"
+                )
+        pieces = _pieces(path, _texts(path, options.encoding, notes, size), dialect)
+        parsed = files.ahead(functools.partial(_batch, path, dialect, uses), pieces)
+        return (batch for batch in parsed if batch is not None)
 
-    return Table(path, dialect.names, bool(dialect.heading), batches, notes)
+    named = bool(dialect.heading)
+    return Table(path, dialect.names, batches, notes, named, padding=dialect.padding)
 
 
-def _texts(path: Path, encoding: str | None, notes: list[str]) -> Iterator[bytes]:
-    """Valid UTF-8, a batch's worth of lines at a time."""
+def _batch(path: Path, dialect: Dialect, uses: Uses, piece: Piece) -> Batch | None:
+    rows = functools.partial(_rows, path, *piece, dialect)
+    if not (arrays := _split(piece.text, dialect)):
+        if not (cells := [row.cells for row in rows()]):
+            return None
+        arrays = {place: strings([row[place] for row in cells]) for place in uses}
+    columns = {place: Cells(arrays[place], dialect.decimals[place]) for place in uses}
+    for column in columns.values():
+        column.warm()
+    return Batch(columns, functools.partial(_locate, path, rows))
+
+
+def _texts(path: Path, encoding: str | None, notes: list[str], size: int) -> Iterator[bytes]:
+    """Valid UTF-8, about `size` bytes of whole lines at a time."""
     blocks = files.blocks(path, encoding)
-    while text := b"".join(itertools.islice(blocks, max(1, table.BATCH >> 20))):
+    while text := b"".join(itertools.islice(blocks, max(1, min(size, table.BATCH) >> 20))):
         try:
             _ = text.isascii() or text.decode()
         except UnicodeDecodeError:
@@ -64,8 +85,8 @@ def _texts(path: Path, encoding: str | None, notes: list[str]) -> Iterator[bytes
         yield text
 
 
-def _pieces(path: Path, texts: Iterator[bytes], dialect: Dialect) -> Iterator[tuple[int, bytes]]:
-    """The data, cut between rows, and how many lines stand above each piece."""
+def _pieces(path: Path, texts: Iterator[bytes], dialect: Dialect) -> Iterator[Piece]:
+    """The data, cut between rows."""
     first = next(texts)
     line, rest = dialect.skip, b""
     above = re.match(rb"(?:[^\r\n]*+(?:\r\n?|\n)){%d}" % line, first)
@@ -73,8 +94,8 @@ def _pieces(path: Path, texts: Iterator[bytes], dialect: Dialect) -> Iterator[tu
         text = rest + text
         end = _closed(text, dialect.delimiter)
         text, rest = text[:end], text[end:]
-        yield line, text
-        line += text.count(b"\n")
+        yield Piece(line, text)
+        line += int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n")))
         if len(rest) > files.MAX_LINE:
             break
     if rest:
@@ -102,9 +123,9 @@ def _paired_on_each_line(text: bytes) -> bool:
     return not (np.searchsorted(quotes, ends) % 2).any()
 
 
-def _split(text: bytes, dialect: Dialect) -> list[Any] | None:
+def _split(text: bytes, dialect: Dialect) -> dict[int, Any] | None:
     """The columns as strings, or None if a row is blank, is the header or has another width."""
-    if dialect.padded:
+    if dialect.spaced:
         return None
     names = list(map(str, range(len(dialect.names))))
     try:
@@ -116,16 +137,16 @@ def _split(text: bytes, dialect: Dialect) -> list[Any] | None:
             pyarrow.csv.ParseOptions(delimiter=dialect.delimiter, newlines_in_values=True),
             pyarrow.csv.ConvertOptions(
                 column_types=dict.fromkeys(names, pa.string()),
-                null_values=spelling.NULLS,
+                null_values=[""],
                 strings_can_be_null=True,
                 check_utf8=False,
             ),
         ).columns
     except pa.ArrowInvalid:
         return None
-    arrays = [column.combine_chunks() for column in columns]
+    arrays = [c.chunk(0) if c.num_chunks == 1 else c.combine_chunks() for c in columns]
     odd = not len(arrays[0]) or _has_blank_row(arrays) or _has_heading(arrays, dialect.heading)
-    return None if odd else arrays
+    return None if odd else dict(enumerate(arrays))
 
 
 def _has_heading(arrays: list[Any], heading: list[str]) -> bool:

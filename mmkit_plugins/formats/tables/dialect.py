@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 import attrs
 
 import mmkit_core as mm
-from mmkit_plugins.formats.files import MAX_LINE, counted, quoted
+from mmkit_plugins.formats.files import MAX_LINE
 
-from . import header, spelling
-from .table import distinct, require_narrow
+from . import decimals, header
+from .table import require_narrow
 
 # In order of preference: a file with decimal commas also splits evenly at its commas.
 DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
@@ -36,10 +36,12 @@ class Dialect:
 
     delimiter: str
     skip: int  # lines above the data
-    names: list[str]
+    names: list[str]  # empty where the file gives none
+    padding: int  # columns at the end that have neither a name nor a value
     heading: list[str]  # the header as it is written, if there is one
     decimals: list[str]  # for each column; see `spelling.number`
-    padded: bool  # whether spaces stand between fields, in a way that Arrow cannot read
+    doubts: dict[int, str]  # why a column's numbers cannot be read without being told the mark
+    spaced: bool  # whether spaces stand between fields, in a way that Arrow cannot read
 
 
 def records(text: str, delimiter: str) -> Iterator[Row]:
@@ -61,27 +63,33 @@ def sniff(path: Path, text: str, options: Any, known: header.Known, notes: list[
     text = text[: max(text.rfind("\n", 0, _SAMPLE) + 1, *ends)]
     declared = re.match(r'"?sep=(.)"?[\r\n]', text)
     delimiter = DELIMITERS.get(options.delimiter, options.delimiter)
-    delimiter = delimiter or (declared[1] if declared else _delimiter(text))
+    delimiter = delimiter or (declared[1] if declared else _delimiter(text, known.width))
     rows = list(records(text, delimiter))[bool(declared) :]
     if not rows:
         raise mm.BadValue(f"{path} has no rows")
     width = _usual_width(rows)[0]
     require_narrow(path, width)
-    start, named = header.find(
-        path, [row.cells for row in rows[:100]], width, options.header, known
-    )
-    if start:
-        notes.append(f"skipped {counted(start, 'line')} above the table")
-    if not named:
-        notes.append(f"there is no header, so the columns are named 0 to {width - 1}")
+    first = [row.cells for row in rows[:100]]
+    start, named = header.find(path, first, width, options.header, known, notes)
     top, data = rows[start], rows[start + named :]
-    written = header.names(top.cells, width, [row.cells for row in data]) if named else [""] * width
-    names = distinct(written, notes)
-    mark = {"point": ".", "comma": ","}.get(options.decimal)
-    decimals = [mark] * len(names) if mark else _decimals(path, data, len(names), delimiter)
-    padded = delimiter == " " or f'{delimiter} "' in text
+    body = [row.cells for row in data]
+    names = header.names(top.cells, width, body) if named else [""] * width
+    if options.decimal:
+        marks, doubts = [decimals.MARKS[options.decimal]] * len(names), dict[int, str]()
+    else:
+        marks, doubts = _decimals(data, len(names), delimiter)
+    spaced = delimiter == " " or f'{delimiter} "' in text
     skip, heading = (top.last, top.cells) if named else (top.first - 1, [])
-    return Dialect(delimiter, skip, names, heading, decimals, padded)
+    return Dialect(delimiter, skip, names, _padding(names, body), heading, marks, doubts, spaced)
+
+
+def _padding(names: list[str], body: list[list[str]]) -> int:
+    filled = len(names)
+    while filled > 1 and not any(
+        "".join(row[filled - 1 : filled]).strip() for row in [names, *body]
+    ):
+        filled -= 1
+    return len(names) - filled
 
 
 def _usual_width(rows: list[Row]) -> tuple[int, float]:
@@ -92,35 +100,46 @@ def _usual_width(rows: list[Row]) -> tuple[int, float]:
     return width, counts[width] / counts.total()
 
 
-def _delimiter(text: str) -> str:
-    shares = {}
+def _delimiter(text: str, trained_width: int) -> str:
+    shares, rows = {}, {}
     for delimiter in DELIMITERS.values():
-        if delimiter in text and (rows := list(itertools.islice(records(text, delimiter), 100))):
-            width, share = _usual_width(rows)
+        if delimiter in text:
+            rows[delimiter] = list(itertools.islice(records(text, delimiter), 100))
+            width, share = _usual_width(rows[delimiter]) if rows[delimiter] else (0, 0.0)
             if width > 1:
                 shares[delimiter] = share / 2 if delimiter == " " else share
-    return max(shares, key=shares.__getitem__, default=",")
+    best = max(shares, key=shares.__getitem__, default=",")
+    if best != "\t" or not (rows.get(" ") or shares[best] < 1):
+        return best
+    # A model keeps the split that it was trained on: more columns than it knows are not its own.
+    width, share = _usual_width(list(itertools.islice(records(text, " "), 100)))
+    possible = share == 1 and width <= (trained_width or width)
+    return " " if possible and _tabs_only_align(rows[best]) else best
 
 
-def _decimals(path: Path, rows: list[Row], width: int, delimiter: str) -> list[str]:
-    """Each column's decimal mark: the one that its own numbers show, or else the file's."""
+def _tabs_only_align(rows: list[Row]) -> bool:
+    """Whether tabs split the rows unevenly, or leave several numbers in a field of most rows."""
+
+    def crowded(cell: str) -> bool:
+        words = cell.split()
+        return len(words) > 1 and all(map(header.is_value, words)) and not header.is_number(cell)
+
+    crowded_rows = sum(any(map(crowded, row.cells)) for row in rows)
+    return _usual_width(rows)[1] < 1 or 2 * crowded_rows > len(rows)
+
+
+def _decimals(rows: list[Row], width: int, delimiter: str) -> tuple[list[str], dict[int, str]]:
+    """Each column's mark: the one that its own numbers show, or else the file's. And the doubts."""
     if delimiter != ";" and not any("," in cell for row in rows for cell in row.cells):
-        return [""] * width
-    votes, doubt = [Counter[str]() for _ in range(width)], ""
-    for row in rows:
-        for vote, cell in zip(votes, row.cells, strict=False):
-            if "," not in cell and "." not in cell:
-                continue
-            point, comma = (spelling.number(spelling.tidy(cell), mark) for mark in ".,")
-            if comma is None and point is not None:
-                vote["."] += 1
-            elif point is None and comma is not None and "," in cell:
-                vote[","] += 1
-            elif point is not None and ("," in cell or delimiter == ";"):
-                doubt = doubt or f"line {row.first}: {quoted(cell)} may be {point:g} or {comma:g}"
-    overall = sum(votes, Counter[str]())
-    if doubt and not overall:
-        raise mm.BadValue(
-            f"{path}, {doubt}. Say which, with the reader csv:decimal=point or csv:decimal=comma"
-        )
-    return [max(vote or overall, key=(vote or overall).__getitem__, default="") for vote in votes]
+        return [""] * width, {}
+    columns = itertools.zip_longest(
+        [""] * width, *(row.cells[:width] for row in rows), fillvalue=""
+    )
+    evidence = [decimals.Evidence.of(cells[1:], delimiter == ";") for cells in columns]
+    usual = decimals.overall(evidence)
+    doubts = {
+        place: f"line {rows[found.doubt[0]].first}: {found.doubt[1]}"
+        for place, found in enumerate(evidence)
+        if found.doubt and not usual
+    }
+    return [found.mark or usual for found in evidence], doubts

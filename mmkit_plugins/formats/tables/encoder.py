@@ -8,17 +8,21 @@ import attrs
 import numpy as np
 
 import mmkit_core as mm
+from mmkit_plugins.formats import files
 from mmkit_plugins.formats.files import counted, listed, quoted
 
+from . import matrix
+from .cells import Cells
 from .columns import Column
-from .table import Batch, Cells
+from .matrix import Encoded, Slot
+from .table import Batch, Uses
 
 UNSEEN = -1
 
 
 @attrs.define(slots=False)
 class Encoder:
-    """It counts what it meets on the way, for `notes`."""
+    """It counts what it meets on the way, for `notes` and `warnings`."""
 
     columns: list[Column]
     places: dict[str, int]
@@ -27,6 +31,7 @@ class Encoder:
     gaps: Counter[str] = attrs.Factory(Counter)  # cells, by column
     unseen: Counter[str] = attrs.Factory(Counter)
     examples: dict[str, list[str]] = attrs.Factory(dict)
+    units: dict[str, str] = attrs.Factory(dict)  # a unit that is not the training file's, by column
     _lookups: dict[str, dict[str, int]] = attrs.Factory(dict)
 
     @cached_property
@@ -46,14 +51,33 @@ class Encoder:
     def sparse(self) -> bool:
         return self.width > max(256, 4 * self.slots)
 
-    def encode(self, batch: Batch) -> mm.Dataset:
+    @property
+    def uses(self) -> Uses:
+        """The columns that have to be read."""
+        wanted = (c for c in self.columns if c.role in ("feature", "target", "weight"))
+        present = (column for column in wanted if column.name in self.places)
+        return {self.places[column.name]: "words" if column.levels else "any" for column in present}
+
+    def encode(self, batch: Batch) -> Encoded:
         """A row without a label keeps its place, with a stand-in for it and no weight."""
         y, labelled = self._labels(batch)
-        self.rows, self.labelled = self.rows + len(batch), self.labelled + int(labelled.sum())
-        weights = labelled.astype(np.float64)
+        self.rows += len(batch)
+        self.labelled += int(np.count_nonzero(labelled))
+        weights = labelled
         if weight := self._column("weight"):
-            weights *= self._numbers(batch, weight, required=labelled)
-        return mm.Dataset(self._matrix(batch), y, np.nan_to_num(weights))
+            weights = np.nan_to_num(labelled * self._numbers(batch, weight, required=labelled))
+        start, slots = 0, []
+        for column in self.features:
+            encode = self._indicators if column.levels else self._measurements
+            slots += encode(batch, column, start)
+            start += len(column.levels or "1") + column.missing
+        return Encoded(len(batch), slots, y, weights)
+
+    def dataset(self, parts: list[Encoded]) -> mm.Dataset:
+        """The rows of some batches."""
+        X = (matrix.sparse if self.sparse else matrix.dense)(parts, self.width)
+        y = None if parts[0].y is None else np.concatenate([part.y for part in parts])
+        return mm.Dataset(X, y, np.concatenate([part.weights for part in parts], dtype=np.float64))
 
     def trimmed(self, data: mm.Dataset) -> mm.Dataset:
         """Without the labels or the weights, if the whole file has turned out to have none."""
@@ -62,91 +86,115 @@ class Encoder:
         return attrs.evolve(data, y=y, sample_weight=weights)
 
     def notes(self) -> list[str]:
-        """How a later file differs from the training file."""
-        notes = [
-            f"column {quoted(name)} has categories that the model has not seen, in "
-            f"{counted(count, 'row')}, and they count as none: {listed(self.examples[name], 3)}"
-            for name, count in self.unseen.items()
-        ]
-        if self.gaps:
-            count = counted(self.gaps.total(), "missing value")
-            notes.append(f"filled {count} of {listed(self.gaps)} with the training mean")
+        """How a later file differs from the training file, in ways that the model foresaw."""
+        notes = self._filled([c.name for c in self.features if c.missing])
         if 0 < self.labelled < self.rows:
             count = counted(self.rows - self.labelled, "row")
             notes.append(f"kept {count} without a label, with a weight of 0")
         return notes
 
+    def warnings(self) -> list[str]:
+        """And in ways that it did not."""
+        unseen = [
+            f"column {quoted(name)} has categories that the model has not seen, in "
+            f"{counted(count, 'row')}, and they count as none: {listed(self.examples[name], 3)}"
+            for name, count in self.unseen.items()
+        ]
+        units = [_unit_warning(c, self.units[c.name]) for c in self.columns if c.name in self.units]
+        return unseen + units + self._filled([c.name for c in self.features if not c.missing])
+
+    def _filled(self, names: list[str]) -> list[str]:
+        if not (gappy := [name for name in names if name in self.gaps]):
+            return []
+        count = counted(sum(self.gaps[name] for name in gappy), "missing value")
+        return [f"filled {count} of {listed(gappy)} with the training mean"]
+
     def _column(self, role: str) -> Column | None:
         return next((c for c in self.columns if c.role == role and c.name in self.places), None)
+
+    def _cells(self, batch: Batch, column: Column) -> Cells:
+        cells = batch.columns[self.places[column.name]]
+        if cells.binary:
+            raise mm.BadValue(f"{batch.locate(0)}: column {quoted(column.name)} holds binary data")
+        return cells
 
     def _labels(self, batch: Batch) -> tuple[Any, Any]:
         if not (column := self._column("target")):
             return None, np.full(len(batch), not any(c.role == "target" for c in self.columns))
-        cells = batch.columns[self.places[column.name]]
-        if not column.levels:
-            if (bad := np.isinf(cells.numbers)).any():
-                where = batch.complaint(self.places[column.name], column.name, bad)
-                raise mm.BadValue(f"{where}, which is not a finite number")
-            labelled = ~np.isnan(cells.numbers)
-            return np.where(labelled, cells.numbers, column.fill), labelled
-        words, codes = cells.dictionary
-        labels = [
-            column.levels[level] if level != UNSEEN else word or column.levels[0]
-            for word, level in zip(words, self._levels(column, cells), strict=True)
-        ]
-        return np.array(labels)[codes], ~cells.missing
+        cells = self._cells(batch, column)
+        if column.levels:
+            labels = [
+                column.levels[level] if level != UNSEEN else word or column.levels[0]
+                for word, level in zip(cells.words, self._levels(column, cells), strict=True)
+            ]
+            return files.label_array(labels).take(cells.codes), ~cells.missing
+        if (bad := np.isinf(cells.numbers)).any():
+            where = batch.complaint(self.places[column.name], column.name, bad)
+            raise mm.BadValue(f"{where}, which is not a finite number")
+        self._compare_units(column, cells)
+        labelled = ~np.isnan(cells.numbers)
+        stand_in = f"{column.fill:.0f}" if column.fill.is_integer() else ""
+        words = (cells.word(row) if labelled[row] else stand_in for row in range(len(batch)))
+        return files.as_written(np.where(labelled, cells.numbers, column.fill), words), labelled
 
     def _numbers(self, batch: Batch, column: Column, required: Any = False) -> mm.Array:
-        place = self.places[column.name]
-        cells = batch.columns[place]
-        bad = cells.strays | np.isinf(cells.numbers) | (required & np.isnan(cells.numbers))
-        if bad.any():
-            where = batch.complaint(place, column.name, bad)
-            raise mm.BadValue(f"{where}, where a finite number is needed")
+        cells = self._cells(batch, column)
+        if not np.isfinite(cells.numbers).all():
+            bad = cells.strays | np.isinf(cells.numbers) | (required & np.isnan(cells.numbers))
+            if bad.any():
+                where = batch.complaint(self.places[column.name], column.name, bad)
+                raise mm.BadValue(f"{where}, where a finite number is needed")
         return cells.numbers
 
+    def _compare_units(self, column: Column, cells: Cells) -> None:
+        for unit in sorted(cells.units - {column.unit}):
+            # A price may lack its currency, and a column of fractions may be written with %.
+            harmless = "%" not in (unit, column.unit) and "" in (unit, column.unit)
+            fractions = (unit, column.unit) == ("%", "") and abs(column.fill) <= 1
+            if not (harmless or fractions):
+                self.units.setdefault(column.name, unit)
+
     def _levels(self, column: Column, cells: Cells) -> list[int]:
-        """Each word's place among the levels, whatever its case unless that tells two apart."""
+        """Each word's place among the levels, however it is spelled unless that tells two apart."""
+
+        def loose(word: str) -> str:
+            return (word.lstrip("0") or "0") if column.code and word.isdigit() else word.casefold()
+
         if column.name not in self._lookups:
             exact = {level: place for place, level in enumerate(column.levels or ())}
-            self._lookups[column.name] = {w.casefold(): k for w, k in exact.items()} | exact
+            self._lookups[column.name] = {loose(word): k for word, k in exact.items()} | exact
         known = self._lookups[column.name]
-        return [known.get(w, known.get(w.casefold(), UNSEEN)) for w in cells.dictionary[0]]
+        return [known.get(word, known.get(loose(word), UNSEEN)) for word in cells.words]
 
-    def _entries(self, batch: Batch, column: Column) -> list[tuple[Any, Any]]:
-        """Pairs of an offset among the column's features and a value, each for every row."""
-        if not column.levels:
-            values = self._numbers(batch, column)
+    def _measurements(self, batch: Batch, column: Column, start: int) -> list[Slot]:
+        cells, values = self._cells(batch, column), self._numbers(batch, column)
+        self._compare_units(column, cells)
+        gaps: Any = False
+        if len(cells.values) < len(values):
             gaps = np.isnan(values)
-            if gaps.any():
-                self.gaps[column.name] += int(gaps.sum())
-                values = np.where(gaps, column.fill, values)
-            return [(0, values), (1, gaps)][: 1 + column.missing]
-        cells = batch.columns[self.places[column.name]]
-        offsets = np.array(self._levels(column, cells))[cells.dictionary[1]]
-        if len(new := np.flatnonzero((offsets == UNSEEN) & ~cells.missing)):
-            self.unseen[column.name] += len(new)
-            self.examples.setdefault(column.name, sorted({cells.word(row) for row in new[:100]}))
+            self.gaps[column.name] += len(values) - len(cells.values)
+            values = np.where(gaps, column.fill, values)
+        return [Slot(start, values), Slot(start + 1, gaps)][: 1 + column.missing]
+
+    def _indicators(self, batch: Batch, column: Column, start: int) -> list[Slot]:
+        cells = self._cells(batch, column)
+        levels = np.array(self._levels(column, cells), np.int32)  # of each word, not of each cell
+        blank = np.array([not word for word in cells.words])
+        if (new := (levels == UNSEEN) & ~blank).any():
+            self.unseen[column.name] += int(np.count_nonzero(new[cells.codes]))
+            examples = {cells.words[k] for k in np.flatnonzero(new)[:100]}
+            self.examples.setdefault(column.name, sorted(examples))
         if column.missing:
-            offsets[cells.missing] = len(column.levels)
-        return [(np.maximum(offsets, 0), offsets != UNSEEN)]
+            levels[blank] = len(column.levels or ())
+        seen = levels != UNSEEN
+        columns = (start + np.maximum(levels, 0)).take(cells.codes)
+        return [Slot(columns, 1.0 if seen.all() else seen.take(cells.codes))]
 
-    def _matrix(self, batch: Batch) -> Any:
-        shape, start, entries = (len(batch), self.width), 0, []
-        for column in self.features:
-            entries += [(start + at, values) for at, values in self._entries(batch, column)]
-            start += len(column.levels or "1") + column.missing
-        values = np.array([values for _, values in entries], np.float64).T
-        if self.width == self.slots:
-            return np.ascontiguousarray(values)
-        indices = np.array([np.broadcast_to(at, len(batch)) for at, _ in entries], np.int32).T
-        if not self.sparse:
-            X = np.zeros(shape)
-            np.put_along_axis(X, indices, values, axis=1)
-            return X
-        from scipy.sparse import csr_array
 
-        pointers = np.arange(len(batch) + 1, dtype=np.int32) * self.slots
-        matrix = csr_array((values.ravel(), indices.ravel(), pointers), shape=shape)
-        matrix.eliminate_zeros()
-        return matrix
+def _unit_warning(column: Column, unit: str) -> str:
+    name = quoted(column.name)
+    if not unit:
+        return f"column {name} had % in training, and has numbers without it: 5 is read as 500%"
+    trained = column.unit or "no unit"
+    reading = ": 5% is read as 0.05" if unit == "%" else ", and nothing is converted"
+    return f"column {name} had {trained} in training, and has {unit} here{reading}"

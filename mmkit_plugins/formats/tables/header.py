@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import mmkit_core as mm
-from mmkit_plugins.formats.files import quoted
+from mmkit_plugins.formats.files import counted, quoted
 
 from . import spelling
 
@@ -17,10 +17,24 @@ class Known(NamedTuple):
 
     names: set[str]  # as keys
     categories: set[str]
+    width: int  # the columns of the training file, or 0 if this is that file
 
 
-def find(path: Path, rows: Rows, width: int, named: bool | None, known: Known) -> tuple[int, bool]:
+def find(
+    path: Path | str, rows: Rows, width: int, named: bool | None, known: Known, notes: list[str]
+) -> tuple[int, bool]:
     """The row at which the table starts, and whether that is a header."""
+    start, named = _find(path, rows, width, named, known)
+    if start:
+        notes.append(f"skipped {counted(start, 'line')} above the table")
+    if not named:
+        notes.append(f"there is no header, so the columns are named 0 to {width - 1}")
+    return start, named
+
+
+def _find(
+    path: Path | str, rows: Rows, width: int, named: bool | None, known: Known
+) -> tuple[int, bool]:
     if named is not False:
         # A title is rarely as full as the table's rows, so the search ends soon after such a row.
         full = next((k for k, cells in enumerate(rows) if _filled(cells) >= width), 0)
@@ -53,7 +67,8 @@ def is_number(cell: str) -> bool:
     return any(spelling.number(word, mark) is not None for mark in ".,")
 
 
-def _is_value(cell: str) -> bool:
+def is_value(cell: str) -> bool:
+    """Whether it is a number, or stands for a missing one."""
     return is_number(cell) or spelling.lacks_number(spelling.word(cell))
 
 
@@ -96,12 +111,12 @@ def _is_title(rows: Rows, width: int) -> bool:
     if len(cells) < width - 1 or _filled(cells) <= min(width - 1, max(1, width // 2)):
         return True
     return (_filled(cells) < width or any(map(is_number, cells))) and any(
-        _filled(row) == width and not any(map(_is_value, row)) and any(map(is_number, after))
+        _filled(row) == width and not any(map(is_value, row)) and any(map(is_number, after))
         for row, after in itertools.pairwise(rows[1:8])
     )
 
 
-def _is_header(path: Path, rows: Rows, width: int, known: Known) -> bool:
+def _is_header(path: Path | str, rows: Rows, width: int, known: Known) -> bool:
     """Words above numbers, or else words that do not come again."""
     words = [spelling.word(cell) for cell in _uncommented(rows[0], width)]
     if len(words) > 3 and words[:-1] == list(map(str, range(len(words) - 1))):  # as pandas writes
@@ -116,6 +131,6 @@ def _is_header(path: Path, rows: Rows, width: int, known: Known) -> bool:
     if 0 < 2 * len(texts) < len(above_numbers):
         raise mm.BadValue(
             f"{path}: the first row has {quoted(texts[0])} among numbers, so it may or may not be "
-            "a header. Say which, with the reader csv:header=true or csv:header=false"
+            "a header. Say which, with the reader's option header=true or header=false"
         )
     return bool(texts) or not (repeated or any(map(is_number, words)))

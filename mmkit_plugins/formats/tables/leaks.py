@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .table import Batch, Cells
+from .cells import Cells
+from .table import Batch
 
 _CLASSES = 100  # with more labels than this, a copy has to equal them
 
@@ -45,7 +46,7 @@ class Leaks:
 
 
 def _codes(cells: Cells) -> Any:
-    return cells.dictionary[1] if cells.plain is None else cells.plain
+    return cells.codes if cells.plain is None else cells.plain
 
 
 def _value(cells: Cells, row: int) -> Any:

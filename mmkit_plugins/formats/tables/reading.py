@@ -1,5 +1,6 @@
 """From an open table to a data set: survey it, or match it to a schema, and then encode it."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
@@ -12,11 +13,12 @@ import mmkit_core as mm
 from mmkit_plugins.formats import files
 
 from . import columns as schemas
-from . import roles
+from . import roles, spelling
+from .cells import Cells, strings
 from .columns import Column
 from .encoder import Encoder
-from .survey import survey
-from .table import Batch, Cells, Table
+from .survey import Survey
+from .table import Batch, Table, Uses
 
 _KEPT = 512 << 20  # bytes of cells; a table with more is parsed twice, to spare memory
 
@@ -36,15 +38,14 @@ def read(table: Table, options: Any, schema: dict[str, Any] | None) -> mm.Datase
     """See `mm.Reader.read`."""
     plan = _plan(table, options, schema, room=_KEPT)
     encoder, parts = plan.encoder, []
+    compact = 12 * encoder.slots  # bytes of a row before X is laid out
+    row = compact + (compact if encoder.sparse else 8 * encoder.width)
     for batch in plan.batches():
-        row = 12 * encoder.slots if encoder.sparse else 8 * encoder.width
-        files.require_memory(table.path, 2 * row * (plan.rows or encoder.rows + len(batch)))
+        files.require_memory(table.path, row * (plan.rows or encoder.rows + len(batch)))
         parts.append(encoder.encode(batch))
-    notes = _notes(table, plan)
-    y = None if parts[0].y is None else files.whole(np.concatenate([part.y for part in parts]))
-    weights = np.concatenate([part.sample_weight for part in parts])
-    X = _stacked([part.X for part in parts])
-    return encoder.trimmed(mm.Dataset(X, y, weights, plan.schema, notes))
+    notes, warnings = _remarks(table, plan)
+    data = encoder.trimmed(encoder.dataset(parts))
+    return attrs.evolve(data, schema=plan.schema, notes=notes, warnings=warnings)
 
 
 def stream(
@@ -58,32 +59,24 @@ def stream(
             counted.encode(batch)
     else:
         counted.rows = counted.labelled = plan.rows
-    outline = files.Outline(
-        plan.schema, counted.rows, counted.rows * counted.slots, _notes(table, plan)
-    )
+    notes, _ = _remarks(table, plan)
+    outline = files.Outline(plan.schema, counted.rows, counted.rows * counted.slots, notes)
     encoder = Encoder(counted.columns, counted.places)
-    return outline, (counted.trimmed(encoder.encode(batch)) for batch in plan.batches())
+    parts = (encoder.dataset([encoder.encode(batch)]) for batch in plan.batches())
+    return outline, map(counted.trimmed, parts)
 
 
-def _notes(table: Table, plan: Plan) -> tuple[str, ...]:
+def _remarks(table: Table, plan: Plan) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """All the notes, and those of them that are warnings."""
     if not plan.encoder.rows:
         raise mm.BadValue(f"{table.path} has no rows")
-    return (*table.notes, *plan.notes, *(plan.encoder.notes() if plan.rows is None else ()))
-
-
-def _stacked(blocks: list[Any]) -> Any:
-    if len(blocks) == 1:
-        return blocks[0]
-    if isinstance(blocks[0], np.ndarray):
-        return np.concatenate(blocks)
-    from scipy.sparse import vstack
-
-    return vstack(blocks, format="csr")
+    later = plan.rows is None
+    warnings = tuple(plan.encoder.warnings() if later else ())
+    notes = [*table.notes, *plan.notes, *(plan.encoder.notes() if later else ()), *warnings]
+    return tuple(dict.fromkeys(notes)), warnings
 
 
 def _plan(table: Table, options: Any, schema: dict[str, Any] | None, room: int) -> Plan:
-    if options.missing:
-        table = attrs.evolve(table, batches=_blanking(table.batches, options.missing))
     if not schema:
         return _training(table, options, room)
     if "columns" not in schema:
@@ -91,70 +84,98 @@ def _plan(table: Table, options: Any, schema: dict[str, Any] | None, room: int) 
             f"{table.path} is a table, and the model was trained on a "
             f"{files.quoted(schema.get('reader'))} file, which has no column names: use that format"
         )
-    if words := schema.get("missing") and files.field(schema, "missing", list):
-        table = attrs.evolve(table, batches=_blanking(table.batches, words))
     columns, notes = roles.reconcile(schemas.from_schema(schema), options), list[str]()
     places = roles.match(table, columns, bool(schema.get("header", True)), notes)
-    return Plan(_encoder(table, columns, places), schema, table.batches, notes)
+    encoder = _encoder(table, columns, places, notes)
+    missing = [*options.missing, *files.field({"missing": []} | schema, "missing", list)]
+    keep = [*options.keep, *schemas.kept_words(columns)]
+    return Plan(encoder, schema, lambda: _batches(table, encoder.uses, missing, keep), notes)
 
 
 def _training(table: Table, options: Any, room: int) -> Plan:
-    notes, unlabelled = list[str](), list[int]()
+    notes = [
+        f"column {files.quoted(name)} holds {kind}, and is left out"
+        for name, kind in table.unreadable.items()
+    ]
     assigned = roles.assign(table, options, notes)
-    categorical = roles.Names(table.names, str(table.path)).find_all(options.categorical)
+    survey, unlabelled = Survey.of(table, assigned, options), Counter[str]()
+    if not survey.uses:
+        raise _nothing_to_learn(table, notes)
 
     def labelled() -> Iterator[Batch]:
-        for batch in table.batches():
-            if "target" in assigned:
-                gaps = batch.columns[assigned.index("target")].missing
-                unlabelled.append(int(gaps.sum()))
-                batch = batch.only(~gaps) if unlabelled[-1] else batch
-            if len(batch):
-                yield batch
+        unlabelled.clear()
+        batches = _batches(table, survey.uses, options.missing, options.keep)
+        if "target" in assigned:
+            batches = (_labelled(batch, assigned.index("target"), unlabelled) for batch in batches)
+        return filter(len, batches)
 
     kept: list[Batch] = []
-    columns, rows, found = survey(
-        table.names, assigned, categorical, _keeping(labelled(), kept, room)
-    )
-    if not rows:
-        raise mm.BadValue(f"{table.path} has no rows{' with a label' * any(unlabelled)}")
-    if any(unlabelled):
-        notes.append(f"left out {files.counted(sum(unlabelled), 'row')} without a label")
+    columns = survey.columns(_keeping(labelled(), kept, room), lambda: kept or labelled())
+    if not survey.rows:
+        raise mm.BadValue(f"{table.path} has no rows{' with a label' * bool(unlabelled)}")
+    if unlabelled:
+        notes.append(_unlabelled_note(unlabelled, options))
+    notes += survey.notes
     places = {name: place for place, name in enumerate(table.names)}
     schema = schemas.to_schema(options.name, columns, table.named)
     schema |= {"missing": list(map(str, options.missing))} if options.missing else {}
-    batches = (lambda: kept) if kept else labelled
-    return Plan(_encoder(table, columns, places), schema, batches, notes + found, rows)
+    encoder = _encoder(table, columns, places, notes)
+    return Plan(encoder, schema, lambda: kept or labelled(), notes, survey.rows)
+
+
+def _labelled(batch: Batch, target: int, unlabelled: Counter[str]) -> Batch:
+    """The rows that have a label. The others are counted by what they have in its place."""
+    cells = batch.columns[target]
+    if cells.binary or not cells.missing.any():
+        return batch
+    for code, count in zip(*np.unique(cells.codes[cells.missing], return_counts=True), strict=True):
+        unlabelled[spelling.tidy(cells.written[code])] += int(count)
+    return batch.only(~cells.missing)
+
+
+def _unlabelled_note(unlabelled: Counter[str], options: Any) -> str:
+    note = f"left out {files.counted(unlabelled.total(), 'row')} without a label"
+    if words := [word for word, _ in unlabelled.most_common() if word and word != "nan"]:
+        note += f", counting {files.listed(words)} as none"
+        note += f": the reader {options.name}:keep={words[0]} makes that a class"
+    return note
 
 
 def _keeping(batches: Iterable[Batch], kept: list[Batch], room: int) -> Iterator[Batch]:
     """Pass the batches on, and leave them in `kept` if all of them fit in `room` bytes."""
     for batch in batches:
-        room -= sum(cells.array.nbytes for cells in batch.columns)
+        room -= sum(cells.array.nbytes for cells in batch.columns.values())
         kept[:] = [*kept, batch] if room > 0 else []
         yield batch
 
 
-def _encoder(table: Table, columns: list[Column], places: dict[str, int]) -> Encoder:
+def _encoder(
+    table: Table, columns: list[Column], places: dict[str, int], notes: list[str]
+) -> Encoder:
     if not (encoder := Encoder(columns, places)).features:
-        raise mm.BadValue(
-            f"{table.path} has no column to learn from: each of {files.listed(table.names)} is the "
-            "target, a weight, dropped, empty, or of IDs or dates"
-        )
+        raise _nothing_to_learn(table, notes)
     return encoder
 
 
-def _blanking(
-    batches: Callable[[], Iterator[Batch]], words: list[Any]
-) -> Callable[[], Iterator[Batch]]:
-    """The batches with the user's own words for a missing value, such as -999, made empty."""
-    texts = [str(word) for word in words]
-    values = Cells(pa.array(texts)).numbers
+def _nothing_to_learn(table: Table, notes: list[str]) -> mm.BadValue:
+    reasons = [note for note in notes if note.endswith("is left out")][:8]
+    others = f"each of {files.listed(table.names)} is the target, a weight or dropped"
+    return mm.BadValue(f"{table.path} has no column to learn from: {'; '.join(reasons) or others}")
 
-    def blank(cells: Cells) -> Cells:
-        gaps = np.isin(cells.numbers, values)
-        if cells.plain is None:
-            gaps |= cells.where(texts.__contains__)
-        return Cells(pc.if_else(pa.array(gaps), None, cells.array), cells.decimal)
 
-    return lambda: (Batch(list(map(blank, batch.columns)), batch.locate) for batch in batches())
+def _batches(table: Table, uses: Uses, missing: list[Any], keep: list[Any]) -> Iterator[Batch]:
+    """The batches, with the user's own idea of which words mean a missing value."""
+    texts, kept = [str(word) for word in missing], frozenset(map(str, keep))
+    values = Cells(strings(texts)).numbers
+
+    def respelled(cells: Cells) -> Cells:
+        array = cells.array
+        if texts:
+            gaps = np.isin(cells.numbers, values)
+            if cells.plain is None:
+                gaps |= cells.where(texts.__contains__)
+            array = pc.if_else(pa.array(gaps), None, array)
+        return attrs.evolve(cells, array=array, kept=kept)
+
+    batches = table.batches(uses)
+    return (batch.map(respelled) for batch in batches) if texts or kept else batches

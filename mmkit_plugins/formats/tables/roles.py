@@ -9,11 +9,9 @@ import attrs
 import mmkit_core as mm
 from mmkit_plugins.formats.files import listed, quoted
 
-from .columns import Column
+from .columns import USUAL_TARGETS, Column
 from .spelling import key, tidy
 from .table import Table
-
-USUAL_TARGETS = ("target", "label", "y")
 
 
 @attrs.frozen(slots=False)
@@ -22,6 +20,13 @@ class Names:
 
     names: list[str]
     owner: str
+    padding: int = 0  # columns at the end that `last` passes over
+    unreadable: dict[str, str] = attrs.Factory(dict)
+
+    @classmethod
+    def of(cls, table: Table) -> "Names":
+        unreadable = {key(tidy(name)): kind for name, kind in table.unreadable.items()}
+        return cls(table.names, str(table.path), table.padding, unreadable)
 
     @cached_property
     def _places(self) -> dict[str, list[int]]:
@@ -45,9 +50,11 @@ class Names:
         if (place := self.named(word)) is not None and not word.startswith("-"):
             return place
         position = {"first": "0", "last": "-1"}.get(word, word)
-        count = len(self.names)
+        count = len(self.names) - self.padding * position.startswith("-")
         if re.fullmatch("-?[0-9]{1,9}", position) and -count <= int(position) < count:
             return int(position) % count
+        if kind := self.unreadable.get(key(word)):
+            raise mm.BadValue(f"{self.owner}: column {quoted(word)} holds {kind}")
         raise mm.BadValue(
             f"{self.owner} has no column {quoted(word)}. It has {listed(self.names, 30)}"
         )
@@ -56,12 +63,15 @@ class Names:
         """Several columns. An entry that is not a name may be a list of them, with commas."""
         words = map(str, wanted)
         lists = ([word] if self.named(word) is not None else word.split(",") for word in words)
-        return {self.find(word) for words in lists for word in words}
+        return {self.find(word) for words in lists for word in words if not self._is_out(word)}
+
+    def _is_out(self, word: str) -> bool:
+        return self.named(word) is None and key(word) in self.unreadable
 
 
 def assign(table: Table, options: Any, notes: list[str]) -> list[str]:
     """The role of each column of a training file."""
-    names, roles = Names(table.names, str(table.path)), ["feature"] * len(table.names)
+    names, roles = Names.of(table), ["feature"] * len(table.names)
     claims = [(place, "ignored") for place in names.find_all(options.drop)]
     if options.weight is not None:
         claims.append((names.find(options.weight), "weight"))
@@ -112,11 +122,12 @@ def reconcile(columns: list[Column], options: Any) -> list[Column]:
 
 def match(table: Table, columns: list[Column], named: bool, notes: list[str]) -> dict[str, int]:
     """Where each of a model's columns stands in a later file."""
-    if not (named and table.named):
+    same = {column.name for column in columns} == set(table.names)
+    if not (same or (named and table.named)):
         if table.named != named:
             notes.append("columns are matched by position, since only one file has a header")
         return _by_position(table, columns)
-    names = Names(table.names, str(table.path))
+    names = Names.of(table)
     found = {c.name: place for c in columns if (place := names.named(c.name)) is not None}
     # A name that is in the file as it stands cannot also pass for another.
     exact = {place for name, place in found.items() if table.names[place] == name}
@@ -126,7 +137,7 @@ def match(table: Table, columns: list[Column], named: bool, notes: list[str]) ->
             f"{table.path} lacks columns that the model needs: {listed(absent)}. "
             f"It has {listed(table.names, 30)}"
         )
-    if extra := sorted(set(range(len(table.names))) - set(places.values())):
+    if extra := sorted(set(range(len(table.names) - table.padding)) - set(places.values())):
         unknown = listed(table.names[place] for place in extra)
         notes.append(f"ignored the columns that the model does not know: {unknown}")
     return places
@@ -137,9 +148,10 @@ def _by_position(table: Table, columns: list[Column]) -> dict[str, int]:
         [column.name for column in columns if column.role not in absent]
         for absent in ((), ("target",), ("target", "weight", "ignored", "empty"))
     ]
-    for names in choices:
-        if len(names) == len(table.names):
-            return {name: place for place, name in enumerate(names)}
+    for width in len(table.names), len(table.names) - table.padding:
+        for names in choices:
+            if len(names) == width:
+                return {name: place for place, name in enumerate(names)}
     raise mm.BadValue(
         f"{table.path} has {len(table.names)} columns, to be matched by position, "
         f"and the training file had {len(columns)}"

@@ -19,6 +19,9 @@ _DATE = re.compile(
     rf"|\d\d?[- ]{_MONTH}[- ]\d{{2,4}}|{_MONTH} \d\d?,? \d{{4}})([ T].*)?",
     re.IGNORECASE,
 )
+_PRICE = re.compile(r"[(+-]?[$£¥]")
+_UNIT = re.compile("[$€£¥%]")
+_UNNAMED = re.compile(r"(Unnamed: \d+(\.\d+)?)?")  # pandas reads an empty name as one of these
 _MEASURE = re.compile(r"-?[\d.,]++ ?([^\d\s@]{1,8})")
 
 
@@ -45,11 +48,11 @@ def key(name: str) -> str:
     return re.sub(r"[\s_-]+", "", name.casefold()) or name
 
 
-def word(text: str | None) -> str:
+def word(text: str, kept: frozenset[str] = frozenset()) -> str:
     """A cell in the form in which it is compared and stored. A missing one is empty."""
-    text = tidy(text or "")
+    text = tidy(text)
     if (folded := text.casefold()) in _MISSING:
-        return ""
+        return text if text in kept else ""
     if folded in ("true", "false"):
         return folded.title()
     return text[:-2] if text.endswith(".0") and text[:-2].lstrip("-").isdigit() else text
@@ -66,6 +69,8 @@ def number(text: str, decimal: str) -> float | None:
     elif text.endswith("-"):
         text = "-" + text[:-1]
     text = text.replace("\N{MINUS SIGN}", "-").replace("\N{RIGHT SINGLE QUOTATION MARK}", "'")
+    if not decimal and is_price(text):
+        decimal = "."
     if not (match := _NUMBERS[decimal].fullmatch(text)):
         return None
     sign, late_sign, whole, fraction, exponent, unit = match.groups("")
@@ -77,7 +82,27 @@ def number(text: str, decimal: str) -> float | None:
 
 def lacks_number(text: str) -> bool:
     """Whether a word means "missing" among numbers. Among categories, "None" is one of them."""
-    return not text or text.casefold() in _NO_NUMBER
+    return text.casefold() in _MISSING or text.casefold() in _NO_NUMBER
+
+
+def is_price(text: str) -> bool:
+    """Whether it starts with a currency that groups thousands by commas, as the euro may not."""
+    return bool(_PRICE.match(text))
+
+
+def unit(number: str) -> str:
+    """The currency or the per cent sign of a number, if it has one."""
+    return found[0] if (found := _UNIT.search(number)) else ""
+
+
+def is_padded(text: str) -> bool:
+    """Whether a word is a whole number with leading zeros, as a postal code may be."""
+    return len(text) > 1 and text[0] == "0" and text.isascii() and text.isdigit()
+
+
+def is_unnamed(name: str) -> bool:
+    """Whether a header's cell gives its column no name."""
+    return bool(_UNNAMED.fullmatch(tidy(name)))
 
 
 def is_date(text: str) -> bool:

@@ -1,5 +1,7 @@
-"""Labels and weights that come in a file of their own."""
+"""Labels, kept exact and compact, and the files of their own that they may come in."""
 
+import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +11,10 @@ import mmkit_core as mm
 
 from .messages import counted
 from .source import blocks
+
+EXACT = 2.0**53  # below this, every whole number has a float of its own
+_LONG = 64  # characters of a label that an array of fixed width may have to hold in each row
+_INTEGER = re.compile(r"([+-]?[0-9]{1,310})(\.0*)?")
 
 
 def load_npy(path: Path) -> Any:
@@ -39,16 +45,41 @@ def side_file(path: Path, rows: int) -> Any:
 
 def _lines(path: Path) -> Any:
     lines = b"".join(blocks(path)).decode(errors="replace").splitlines()
-    words = np.array([word for line in lines if (word := line.strip())], dtype=str)
+    words = [word for line in lines if (word := line.strip())]
     try:
-        return whole(words.astype(np.float64))
+        return as_written(np.array([float(word) for word in words]), words)
     except ValueError:
-        return words
+        return label_array(words)
+
+
+def label_array(labels: list[Any]) -> Any:
+    """An array of words or of integers. It holds objects if another type would waste or lose."""
+    if labels and isinstance(labels[0], str):
+        return np.array(labels, object if max(map(len, labels)) > _LONG else str)
+    try:
+        return np.array(labels, np.int64)
+    except OverflowError:
+        return np.array(labels, object)
+
+
+def as_written(values: mm.Array, words: Iterable[str]) -> Any:
+    """Numeric labels. Their `words` are looked at only if floats may have merged some of them."""
+    if (np.abs(values) < EXACT).all():
+        return whole(values)
+    integers = []
+    for value, word in zip(values.tolist(), words, strict=True):
+        if written := _INTEGER.fullmatch(word):
+            integers.append(int(written[1]))
+        elif abs(value) < EXACT and value.is_integer():
+            integers.append(int(value))
+        else:  # a measurement, such as 6.02e23
+            return values
+    return label_array(integers)
 
 
 def whole(labels: Any) -> Any:
     """Floats that are all whole as integers, so that the class 1 is not predicted as 1.0."""
-    if labels.dtype.kind == "f" and (np.abs(labels) <= np.float64(2**53)).all():
+    if labels.dtype.kind == "f" and (np.abs(labels) <= np.float64(EXACT)).all():
         integers = labels.astype(np.int64)
         return integers if (integers == labels).all() else labels
     return labels

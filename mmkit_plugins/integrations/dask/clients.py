@@ -93,6 +93,8 @@ def reporting() -> Iterator[None]:
     """Turn a failure that Dask gave up on into a refusal that names it."""
     try:
         yield
+    except mm.MMKitError:
+        raise
     except KilledWorker:
         raise mm.MMKitError("one task killed worker after worker: they may lack memory") from None
     except CancelledError as error:

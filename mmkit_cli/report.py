@@ -72,7 +72,7 @@ def _largest(coef: Any, schema: dict[str, Any], classes: list[Any]) -> Iterator[
 
 
 def show(report: dict[str, Any], as_json: bool) -> None:
-    """Print a `document`, to which a command may have added `test` and `output`."""
+    """Print a `document`, to which a command may have added scores and `output`."""
     if as_json:
         terminal.show_json(report)
         return
@@ -98,18 +98,26 @@ def _summary(report: dict[str, Any]) -> Iterator[tuple[str, Any]]:
         yield "gap", f"{report['gap']:.2e}, a proven bound on value - optimum"
     elif report["stationarity"] is not None:
         yield "stationarity", f"{report['stationarity']:.2e}; with no gap, optimality is not proven"
-    size = (
-        f", {report['rows']:,} rows x {report['columns']:,} columns" if "columns" in report else ""
-    )
+    size = ""
+    if "columns" in report:
+        plural = "s" * (report["columns"] != 1)
+        size = f", {report['rows']:,} rows x {report['columns']:,} column{plural}"
     yield "problem", report["objective"] + size + (", synthetic" if report["synthetic"] else "")
     yield "method", "scheme {scheme}, surrogate {surrogate}, kernel {kernel}".format_map(report)
     if report["facts"]:
         yield "settings", listed(report["facts"])
     yield from model_summary(report)
-    if "test" in report:
-        yield "test", listed(report["test"])
+    yield from score_summary(report)
     if "output" in report:
         yield "saved", report["output"]
+
+
+def score_summary(report: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    """The summary's rows for the held-out scores."""
+    if "test" in report:
+        yield "test", listed(report["test"])
+    if "constant" in report:
+        yield "constant", listed(report["constant"]) + ", for a model that ignores the columns"
 
 
 def model_summary(report: dict[str, Any]) -> Iterator[tuple[str, str]]:

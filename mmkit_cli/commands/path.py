@@ -8,7 +8,7 @@ from rich.text import Text
 
 import mmkit_core as mm
 
-from .. import files, progress, report, terminal
+from .. import files, progress, report, scoring, terminal
 from ..flags import Json, Output, Plot, Scheme, Surrogate, Test, flag, given
 from ..problem import Posed, Problem, Running, posed
 from ..source import Source
@@ -62,19 +62,19 @@ def command(
         held_out = task.held_out(test) if test else None
         with progress.working("preparing (a first run compiles)") as watch:
             found = study.run(task.builder, lambda point: watch(_progress(point)))
-    summary = _document(found, task)
-    try:
-        if output:
-            task.save(found.model, output)
-            summary["output"] = str(output)
-        if held_out:
-            summary["test"] = found.model.score(held_out.X, held_out.y, held_out.sample_weight)
-        if plot:
-            found.plot(plot, _features(found, task.schema))
-    finally:  # the path is worth reporting even if one of these is refused
-        (terminal.show_json if as_json else _show)(summary)
-        for warning in found.warnings:
-            terminal.warn(warning)
+        summary = _document(found, task)
+        try:
+            if output:
+                task.save(found.model, output)
+                summary["output"] = str(output)
+            if held_out:
+                summary |= scoring.scores(found.model, held_out, task.builder.plan.objective)
+            if plot:
+                found.plot(plot, _features(found, task.schema))
+        finally:  # the path is worth reporting even if one of these is refused
+            (terminal.show_json if as_json else _show)(summary)
+            for warning in found.warnings:
+                terminal.warn(warning)
     return report.exit_status(found, task.builder)
 
 
@@ -132,7 +132,6 @@ def _outcome(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield "chosen", report.listed({name: chosen[name] for name in ("l1", "l2")})
         yield "why", summary["reason"]
         yield from report.model_summary(summary)
-    if "test" in summary:
-        yield "test", report.listed(summary["test"])
+    yield from report.score_summary(summary)
     if "output" in summary:
         yield "saved", summary["output"]

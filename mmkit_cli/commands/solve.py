@@ -2,13 +2,13 @@
 
 import warnings
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import attrs
 
 import mmkit_core as mm
 
-from .. import files, progress, report, terminal
+from .. import files, progress, report, scoring, terminal
 from ..flags import Json, Output, Plot, Scheme, Surrogate, Test, flag
 from ..problem import Posed, Problem, Running, posed
 from ..source import Source
@@ -61,17 +61,17 @@ def command(
         held_out = task.held_out(test) if test else task.set_aside
         result = _solve(task.builder)
         summary = report.document(result, task) | _keep(result, task, output)
-    try:
-        if held_out and result.status is not mm.Status.DIVERGED:
-            summary["test"] = _score(result.model, held_out)
-        if trace:
-            files.write_trace(trace, result.history)
-        if figure:
-            figure.draw({f"{result.scheme} / {result.surrogate}": result.history}, plot)
-    finally:  # the solve is worth reporting even if one of these is refused
-        report.show(summary, as_json)
-        for warning in result.warnings:
-            terminal.warn(warning)
+        try:
+            if held_out and result.status is not mm.Status.DIVERGED:
+                summary |= scoring.scores(result.model, held_out, task.builder.plan.objective)
+            if trace:
+                files.write_trace(trace, result.history)
+            if figure:
+                figure.draw({f"{result.scheme} / {result.surrogate}": result.history}, plot)
+        finally:  # the solve is worth reporting even if one of these is refused
+            report.show(summary, as_json)
+            for warning in result.warnings:
+                terminal.warn(warning)
     return report.exit_status(result, builder)
 
 
@@ -96,9 +96,3 @@ def _keep(result: mm.Result, task: Posed, output: Path | None) -> dict[str, str]
     for note in notes:
         terminal.note(note)
     return {"output": str(output)} if output else {}
-
-
-def _score(model: Any, data: mm.Dataset) -> Any:
-    if not hasattr(model, "score"):
-        raise mm.BadValue(f"a {model.name} model has no score for --test to report")
-    return model.score(data.X, data.y, data.sample_weight)

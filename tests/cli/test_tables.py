@@ -8,7 +8,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn.dummy import DummyClassifier
 from sklearn.linear_model import Ridge
+from sklearn.metrics import log_loss
 
 import mmkit_core as mm
 from mmkit_cli import holdout, terminal
@@ -94,6 +96,23 @@ def test_a_held_out_row_has_no_part_in_the_model(mmkit):
     errors = Ridge(alpha=1).fit(X[fit], y[fit]).predict(X[held]) - y[held]
     assert result["test"]["rmse"] == pytest.approx(np.sqrt(np.mean(errors**2)), rel=1e-6)
     assert mm.load("model.json").schema["columns"][0]["fill"] == pytest.approx(np.nanmean(x[fit]))
+    spread = np.sqrt(np.mean((y[held] - y[fit].mean()) ** 2))
+    assert result["constant"] == pytest.approx({"rmse": spread})
+
+
+@pytest.mark.parametrize(
+    "command", ["solve --class-weight balanced", "solve --objective svm-dual", "path --points 2"]
+)
+def test_scores_stand_beside_those_of_the_constant_model(mmkit, command):
+    rng = np.random.default_rng(0)
+    x, y = rng.normal(size=(70, 1)), rng.choice(list("abc"), 70, p=[0.2, 0.6, 0.2])
+    write(x=x[:50, 0], y=y[:50])
+    write("test.csv", x=x[50:, 0], y=y[50:])
+    result = mmkit(f"{command} data.csv --test test.csv --kernel none --tol 1e-3 --json").json
+    dummy = DummyClassifier().fit(x[:50], y[:50])
+    right = {"accuracy": dummy.score(x[50:], y[50:]), "auc": 0.5}
+    right["log_loss"] = log_loss(y[50:], dummy.predict_proba(x[50:]))
+    assert result["constant"] == pytest.approx({name: right[name] for name in result["test"]})
 
 
 @pytest.mark.parametrize("share", [0.1, 0.5, 0.9])

@@ -1,6 +1,5 @@
 """Gather the commands, and turn each way in which one can end into an exit status."""
 
-import enum
 import importlib
 import inspect
 import pkgutil
@@ -14,16 +13,7 @@ import typer
 import mmkit_core as mm
 
 from . import commands, plugins, terminal
-
-
-class Exit(enum.IntEnum):
-    """The exit statuses."""
-
-    DONE = 0
-    FAILED = 1
-    BAD_INPUT = 2
-    INTERRUPTED = 130
-    CLOSED_PIPE = 141
+from .exits import Exit
 
 
 def build() -> typer.Typer:

@@ -9,7 +9,7 @@ from rich.text import Text
 import mmkit_core as mm
 
 from . import terminal
-from .app import Exit
+from .exits import Exit
 from .problem import Posed
 
 LARGEST = 10  # coefficients reported

@@ -2,14 +2,15 @@
 
 from .builder import Builder
 from .component import Array, Component, Indices, option, options_of
+from .costs import Workload
 from .data import Dataset, Reader, read
 from .errors import BadValue, Incompatible, MMKitError, MMKitWarning, Violation
 from .machine import cores, memory
 from .pairing import mismatch, pairings
-from .protocols import Iterate, Model, Objective, Problem, Scheme, Surrogate, Trait
+from .protocols import Bid, Iterate, Model, Objective, Problem, Scheme, Surrogate, Trait
 from .registry import create, hookimpl, installed
 from .result import Record, Result, Status, Step
-from .run import Kernel, Run
+from .run import Run
 from .store import Fitted, load
 from .structure import (
     Averageable,
@@ -18,19 +19,30 @@ from .structure import (
     Curvature,
     CurvatureBound,
     FiniteSum,
+    HessianProducts,
     Lipschitz,
     Penalty,
+    Regularized,
+    Regularizer,
     Separable,
     Smooth,
+    SmoothProblem,
+    SumProblem,
+    lacking,
     offers,
 )
+from .sweeps import Kernel, Sweep
+from .tables import Loads, LowerTable, Orders, Refreshing, Summaries, Tabulating
 from .writing import replacing
 
 __all__ = [
-    "Array", "Averageable", "BadValue", "Builder", "Component", "Conditional", "Constraint",
-    "Curvature", "CurvatureBound", "Dataset", "FiniteSum", "Fitted", "Incompatible", "Indices",
-    "Iterate", "Kernel", "Lipschitz", "MMKitError", "MMKitWarning", "Model", "Objective", "Penalty",
-    "Problem", "Reader", "Record", "Result", "Run", "Scheme", "Separable", "Smooth", "Status",
-    "Step", "Surrogate", "Trait", "Violation", "cores", "create", "hookimpl", "installed", "load",
-    "memory", "mismatch", "offers", "option", "options_of", "pairings", "read", "replacing",
+    "Array", "Averageable", "BadValue", "Bid", "Builder", "Component", "Conditional", "Constraint",
+    "Curvature", "CurvatureBound", "Dataset", "FiniteSum", "Fitted", "HessianProducts",
+    "Incompatible", "Indices", "Iterate", "Kernel", "Lipschitz", "Loads", "LowerTable",
+    "MMKitError", "MMKitWarning", "Model", "Objective", "Orders", "Penalty", "Problem", "Reader",
+    "Record", "Refreshing", "Regularized", "Regularizer", "Result", "Run", "Scheme", "Separable",
+    "Smooth", "SmoothProblem", "Status", "Step", "SumProblem", "Summaries", "Surrogate", "Sweep",
+    "Tabulating", "Trait", "Violation", "Workload", "cores", "create", "hookimpl", "installed",
+    "lacking", "load", "memory", "mismatch", "offers", "option", "options_of", "pairings", "read",
+    "replacing",
 ]  # fmt: skip

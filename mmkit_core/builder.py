@@ -20,7 +20,8 @@ from .pairing import pair
 from .protocols import Iterate, Objective, Problem, Scheme, Surrogate
 from .registry import create, installed
 from .result import Result, Step
-from .run import Kernel, Run
+from .run import Run
+from .sweeps import Kernel
 
 
 @attrs.frozen(eq=False)
@@ -149,9 +150,10 @@ class Builder:
                 start = Iterate(f.start(plan.start), guess=math.inf if unread else None)
             watchers = plan.watchers
             if plan.audited:
-                from .checks.audit import Audit
+                from .claims.audit import Audit
 
-                watchers = (Watcher(Audit(self, f.run, scheme, surrogate), each=True), *watchers)
+                audit = Audit(f.run.enter_context(self.problem()), f.run, scheme, surrogate)
+                watchers = (Watcher(audit, each=True), *watchers)
             driver = Driver(f, start, plan.stop, watchers, began)
             yield driver, driver.steps(scheme, surrogate)
 

@@ -7,7 +7,7 @@ from typing import Any
 from .errors import BadValue, Incompatible
 from .protocols import Problem, Scheme, Surrogate, Trait
 from .registry import create, installed
-from .structure import offers
+from .structure import lacking
 
 _WORDS = {
     Trait.TIGHT: "are tight at kappa",
@@ -25,14 +25,11 @@ _WORDS = {
 
 def mismatch(f: Problem, scheme: Scheme, surrogate: Surrogate) -> str | None:
     """Why these three do not fit, or None if they do."""
+    if reason := _unmet(f, scheme) or _unmet(f, surrogate):
+        return reason
     surrogate = surrogate.serving(scheme.uses).settle(f)
-    for part in (scheme, surrogate):
-        for structure in part.needs:
-            if not offers(f, structure):
-                what = (structure.__doc__ or structure.__name__).splitlines()[0].rstrip(".")
-                return (
-                    f"{part.kind} {part.name!r} needs an objective with {what[0].lower()}{what[1:]}"
-                )
+    if reason := _unmet(f, surrogate):  # its settled form may need more
+        return reason
     for trait, words in _WORDS.items():
         if trait in scheme.uses and trait not in surrogate.traits:
             return (
@@ -43,6 +40,11 @@ def mismatch(f: Problem, scheme: Scheme, surrogate: Surrogate) -> str | None:
     if reason := scheme.unfit(f, surrogate):
         return f"scheme {scheme.name!r} {reason}"
     return None
+
+
+def _unmet(f: Problem, part: Scheme | Surrogate) -> str | None:
+    what = lacking(f, part.needs)
+    return what and f"{part.kind} {part.name!r} needs an objective with {what}"
 
 
 def pairings(f: Problem) -> Iterator[tuple[Scheme, Surrogate]]:

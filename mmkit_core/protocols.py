@@ -6,7 +6,7 @@ import enum
 import functools
 import math
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 import attrs
@@ -133,8 +133,21 @@ class Model(Protocol):
         """A minimiser of `g` over the feasible set."""
 
 
+@attrs.frozen(eq=False)
+class Bid:
+    """A pairing that a component offers for a problem. The default scheme takes the cheapest."""
+
+    scheme: Any  # a name with options, or an instance
+    surrogate: Any  # likewise; None for whichever family the user named, or else any that fits
+    cost: float  # of a whole solve, in the units of `Workload`
+    reason: str  # for the result's notes
+
+
 class Surrogate(Component, Protocol):
-    """A family of surrogate functions."""
+    """A family of surrogate functions.
+
+    Its methods get a problem that has the structure in `needs`, and may be annotated so.
+    """
 
     kind: ClassVar[str] = "surrogate"
     needs: ClassVar[tuple[type, ...]] = ()  # structure that the problem must offer
@@ -148,6 +161,20 @@ class Surrogate(Component, Protocol):
     def exact(self) -> bool:
         """Whether `minimize` finds the minimum of `g`. If not, it only promises to lower `g`."""
         return True
+
+    if TYPE_CHECKING:  # a subclass may make it a field or a property, or assign to it
+
+        @property
+        def local(self) -> bool:
+            return False
+
+    else:
+        local = False  # whether it reads only the smooth part of f, its constants and regularizer
+
+    @classmethod
+    def bids(cls, f: Any) -> Iterable[Bid]:
+        """The pairings that it offers for `f`. It must not read the data."""
+        return ()
 
     def serving(self, uses: Trait) -> Surrogate:
         """This family with the defaults that suit a scheme which uses these traits."""
@@ -188,6 +215,11 @@ class Scheme(Component, Protocol):
     prefers: ClassVar[tuple[str | Surrogate, ...]] = ("proximal",)  # defaults, best first
     descends: ClassVar[bool] = False  # f never increases
     incremental: ClassVar[bool] = False  # it can move before it has read all the data
+
+    @classmethod
+    def bids(cls, f: Any) -> Iterable[Bid]:
+        """The pairings that it offers for `f`. It must not read the data."""
+        return ()
 
     def unfit(self, f: Any, surrogate: Surrogate) -> str | None:
         """Why this pairing is invalid, beyond `needs` and `uses`. It must not read the data."""

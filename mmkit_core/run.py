@@ -2,26 +2,19 @@
 
 from __future__ import annotations
 
-from abc import abstractmethod
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from functools import cached_property
-from typing import Any, ClassVar, Protocol
+from typing import Any, TypeVar
 
 import numpy as np
 
-from .component import Component
+from .component import Indices
+from .errors import Incompatible
+from .sweeps import Kernel, Sweep
 
-
-class Kernel(Component, Protocol):
-    """A set of compiled sweeps, each standing in for a NumPy reference with the same arguments."""
-
-    kind: ClassVar[str] = "kernel"
-
-    @abstractmethod
-    def find(self, sweep: str, subject: Any) -> Callable[..., Any] | None:
-        """The compiled form of the named sweep, if there is one that can work on `subject`."""
+R = TypeVar("R")
 
 
 class Run(ExitStack):
@@ -33,19 +26,38 @@ class Run(ExitStack):
         self.threads = threads
         self.kernels = tuple(kernels)
         self.passes = 0.0
+        self.work = 0.0  # of inner loops, beyond their passes, in the units of `Workload`
         self.spent: Callable[[], Any] = bool  # whether the budget has run out, for long inner loops
         self.scheme = self.surrogate = self.kernel = "none"  # the names of what ran
         self.facts: dict[str, Any] = {}  # settings worth reporting, such as the strengths used
         self.notes: list[str] = []
         self.warnings: list[str] = []
 
+    def sweep(self, call: Sweep[R]) -> R:
+        """Run an inner loop: the first kernel's form of it, or else its reference."""
+        form = self.compiled(call.name, call)
+        return form(call) if form else call.reference()
+
     def compiled(self, sweep: str, subject: Any) -> Callable[..., Any] | None:
-        """A kernel's form of the named sweep, or None: write `run.compiled(...) or reference`."""
+        """A kernel's form of the named sweep that can work on `subject`, or None."""
         for kernel in self.kernels:
-            if found := kernel.find(sweep, subject):
+            try:
+                found = kernel.find(sweep, subject)
+            except Incompatible as reason:
+                if str(reason) not in self.warnings:
+                    self.warnings.append(str(reason))
+                continue
+            if found:
                 self.kernel = kernel.name
                 return found
         return None
+
+    def stratified(self, count: int, size: int) -> Indices:
+        """`size` of range(count), one from each stretch, so that sorted data is covered evenly."""
+        if size >= count:
+            return np.arange(count)
+        edges = np.arange(size + 1) * count // size
+        return edges[:-1] + (self.rng.random(size) * np.diff(edges)).astype(np.intp)
 
     def map(self, work: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
         """`work` on each item, on this run's threads, with the results in order."""

@@ -5,16 +5,97 @@ The first line of each docstring is quoted in refusals.
 
 from __future__ import annotations
 
+import functools
 from abc import abstractmethod
-from typing import Any, ClassVar, Protocol, Self
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, ClassVar, Protocol, Self, TypeVar
 
 from .component import Array, Component, Indices
+from .protocols import Problem
+
+if TYPE_CHECKING:
+    from typing_extensions import TypeIs
+
+S = TypeVar("S")
 
 
-def offers(thing: object, structure: type) -> bool:
-    """Whether `thing` has every member of `structure`. Setting a member to None withdraws it."""
-    members = [name for name in dir(structure) if not name.startswith("_")]
-    return all(getattr(thing, name, None) is not None for name in members)
+def offers(thing: object, structure: Callable[..., S]) -> TypeIs[S]:
+    """Whether `thing` has every member of `structure`. Setting a member to None withdraws it.
+
+    A type checker then knows that it has them.
+    """
+    return all(getattr(thing, name, None) is not None for name in _members(structure))
+
+
+@functools.cache
+def _members(structure: type) -> tuple[str, ...]:
+    return tuple(name for name in dir(structure) if not name.startswith("_"))
+
+
+def lacking(thing: object, needs: Iterable[type]) -> str | None:
+    """The first of these structures that `thing` does not offer, in words."""
+    for structure in needs:
+        if not offers(thing, structure):
+            what = (structure.__doc__ or structure.__name__).splitlines()[0].rstrip(".")
+            return what[0].lower() + what[1:]
+    return None
+
+
+class Regularizer(Protocol):
+    """The part `r` of `f` that is kept exact, together with the feasible set."""
+
+    @property
+    def convex(self) -> bool:
+        """Whether `r` is convex."""
+
+    @property
+    def rho(self) -> float:
+        """Its strong convexity."""
+
+    @property
+    def bounded(self) -> bool:
+        """Whether the set is bounded, the free coordinates aside, and has a linear oracle."""
+
+    @property
+    def free(self) -> int:
+        """The number of trailing coordinates, the intercepts, that nothing penalises or holds."""
+
+    @property
+    def convex_part(self) -> Self:
+        """All of it but a smooth concave rest."""
+
+    @property
+    def concave_lipschitz(self) -> float:
+        """A Lipschitz constant of that rest's gradient."""
+
+    def value(self, theta: Array) -> float:
+        """r(theta). The set adds nothing."""
+
+    def project(self, theta: Array) -> Array:
+        """The closest feasible point."""
+
+    def prox(self, v: Array, step: float) -> Array:
+        """argmin r(theta) + |theta - v|^2 / (2 step) over the set, for a convex `r`."""
+
+    def oracle(self, gradient: Array) -> Array:
+        """argmin gradient . theta + r(theta) over a bounded set."""
+
+    def concave(self, theta: Array) -> tuple[float, Array]:
+        """The value and gradient of the concave rest."""
+
+    def blocks(self) -> list[Indices]:
+        """The finest partition of the coordinates over which `r` and the set separate."""
+
+    def restrict(self, block: Indices) -> Self:
+        """The regularizer of `theta[block]`, for a union of those blocks."""
+
+
+class Regularized(Protocol):
+    """A regularizer."""
+
+    @property
+    def regularizer(self) -> Regularizer:
+        """Its penalties and its feasible set."""
 
 
 class Smooth(Protocol):
@@ -28,8 +109,15 @@ class Smooth(Protocol):
         """Its strong convexity, or 0."""
 
     @property
-    def regularizer(self) -> Any:
+    def regularizer(self) -> Regularizer:
         """The rest of `f` and the feasible set, with their prox and linear oracle."""
+
+
+class SmoothProblem(Problem, Smooth, Protocol):
+    """A smooth part with a gradient.
+
+    This is the type of the `f` that a component gets if it needs `Smooth`.
+    """
 
 
 class Lipschitz(Protocol):
@@ -46,8 +134,15 @@ class FiniteSum(Protocol):
     def count(self) -> int:
         """The number of components."""
 
-    def batch(self, indices: Indices) -> Any:
+    def batch(self, indices: Indices) -> Problem:
         """The mean of these components, as a problem with the same regularizer."""
+
+
+class SumProblem(Problem, FiniteSum, Protocol):
+    """A mean of many components.
+
+    This is the type of the `f` that a component gets if it needs `FiniteSum`.
+    """
 
 
 class Curvature(Protocol):
@@ -55,6 +150,16 @@ class Curvature(Protocol):
 
     def hessian(self, theta: Array) -> Array:
         """The Hessian at `theta`, as a dense matrix."""
+
+
+class HessianProducts(Protocol):
+    """Products with the Hessian of its smooth part."""
+
+    def hessian_operator(self, theta: Array) -> Callable[[Array], Array]:
+        """The function v -> H v, for the Hessian at `theta`."""
+
+    def hessian_diagonal(self, theta: Array) -> Array:
+        """The diagonal of that Hessian, or an estimate of it, for a preconditioner."""
 
 
 class CurvatureBound(Protocol):

@@ -15,6 +15,7 @@ class Member:
     folder: Path
     package: str
     needs: dict[str, str]  # the other members that it requires, with their versions
+    serves: list[str]  # those whose sweeps it compiles, if they are installed
 
 
 def members():
@@ -24,15 +25,16 @@ def members():
         parts = path.parent.relative_to(ROOT).parts
         if len(parts) != (3 if parts[0] == "mmkit_plugins" else 1):
             continue
-        project = tomllib.loads(path.read_text(encoding="utf-8"))["project"]
+        metadata = tomllib.loads(path.read_text(encoding="utf-8"))
+        project, own = metadata["project"], metadata.get("tool", {}).get("mmkit", {})
         required = map(Requirement, project["dependencies"])
         needs = {r.name: str(r.specifier) for r in required if r.name.startswith("mmkit-")}
-        found[project["name"]] = Member(path.parent, ".".join(parts), needs)
+        found[project["name"]] = Member(path.parent, ".".join(parts), needs, own.get("serves", []))
     return found
 
 
 class DeclaredImports(Contract):
-    """A member imports another only if it requires it."""
+    """A member imports another only if it requires it, or compiles its sweeps."""
 
     def check(self, graph, verbose):
         known = members()
@@ -41,11 +43,14 @@ class DeclaredImports(Contract):
         def owner(module):
             return owners.get(".".join(module.split(".")[:3]))
 
+        def allowed(name):
+            return {name, *known[name].needs, *known[name].serves}
+
         undeclared = [
             f"{module} imports {imported}, and {owner(module)} does not require {owner(imported)}"
             for module in sorted(filter(owner, graph.modules))
             for imported in sorted(filter(owner, graph.find_modules_directly_imported_by(module)))
-            if owner(imported) not in {owner(module), *known[owner(module)].needs}
+            if owner(imported) not in allowed(owner(module))
         ]
         return ContractCheck(kept=not undeclared, metadata={"undeclared": undeclared})
 

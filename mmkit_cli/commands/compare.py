@@ -8,7 +8,7 @@ import attrs
 import mmkit_core as mm
 
 from .. import files, progress, terminal
-from ..app import Exit
+from ..exits import Exit
 from ..flags import Json, Plot, flag
 from ..problem import Problem, Running, posed
 from ..source import Source

@@ -11,16 +11,18 @@ import attrs
 import numpy as np
 
 from ..builder import Builder
+from ..claims import kernel, regularizer, surrogate
+from ..claims.objective import local
+from ..claims.probe import Probe
+from ..claims.report import Claim, Finding, Report, Skipped, record, recording
 from ..component import options_of, parse, suggest
 from ..errors import BadValue, MMKitError, Violation
 from ..registry import installed
-from . import objective, references, regularizer, scheme, surrogate
-from .probe import Probe
+from . import objective, references, scheme
 from .references import BLANK, Reference
-from .report import Claim, Finding, Report, Skipped, record, recording
 
 __all__ = ["KINDS", "Finding", "Report", "check", "verify"]
-KINDS = ("objective", "penalty", "constraint", "surrogate", "scheme")
+KINDS = ("objective", "penalty", "constraint", "surrogate", "scheme", "kernel")
 
 
 def check(component: Any, /, *, on: Builder | None = None, seed: int = 0) -> Report:
@@ -38,6 +40,8 @@ def check(component: Any, /, *, on: Builder | None = None, seed: int = 0) -> Rep
     report = Report(component.kind, component.name)
     with recording(report, "example", "its example"), np.errstate(all="ignore"):
         component = _instance(component)
+        if component.kind == "kernel":
+            _compare(report, component, seed)
         for label, builder in _problems(component, on):
             _try(report, label, builder, functools.partial(_claims, component, builder), seed)
             if report.outcome == "failed":  # further problems would only repeat it
@@ -93,6 +97,8 @@ def _problems(component: Any, on: Builder | None) -> Iterator[Reference]:
             surrogate=on.plan.surrogate,
         )
     )
+    if component.kind == "kernel":  # it is tried on the sweeps' examples instead
+        return
     if component.kind == "objective":
         yield "its example", (base or BLANK).objective(component)
     elif component.kind in ("penalty", "constraint"):
@@ -124,7 +130,7 @@ def _sound(cls: Any) -> Builder | None:
     report = Report(cls.kind, cls.name)
     with recording(report, "example", ""):
         builder = BLANK.objective(_instance(cls))
-        _try(report, "", builder, objective.local, 0)
+        _try(report, "", builder, local, 0)
     return builder if report.outcome == "passed" else None
 
 
@@ -136,6 +142,13 @@ def _claims(component: Any, builder: Builder, p: Probe) -> Iterable[Claim]:
     if component.kind == "scheme":
         return scheme.claims(p, component, builder)
     return regularizer.claims(p)
+
+
+def _compare(report: Report, component: Any, seed: int) -> None:
+    for name, test in kernel.claims(component, seed):
+        with recording(report, name, "an example of the sweep"):
+            test()
+            record(report, Finding(name, "passed"))
 
 
 def _try(

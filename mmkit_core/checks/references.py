@@ -10,11 +10,11 @@ import attrs
 import numpy as np
 
 from ..builder import Builder
+from ..claims.report import Skipped
 from ..component import Array
 from ..errors import BadValue, Incompatible, MMKitWarning
 from ..protocols import Objective
 from ..registry import create, installed
-from .report import Skipped
 
 Reference = tuple[str, Builder]
 BLANK = Builder().kernel("none").threads(1)

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from ..builder import Builder
+from ..claims.probe import Probe, norm
+from ..claims.report import Claim, Skipped
 from ..component import Array
 from ..errors import Incompatible, Violation
 from ..pairing import pair
 from ..protocols import Iterate, Scheme, Surrogate
-from .probe import Probe, norm
 from .references import course
-from .report import Claim, Skipped
 
 HORIZONS = (200, 600, 2000)  # iterates by one of which a scheme has to show that it converges
 REACHED = 1e-6  # the share of the first error at which it has
@@ -39,12 +39,6 @@ def fits(f: Any, scheme: Scheme, surrogate: Surrogate | None) -> bool:
         return bool(pair(f, scheme, surrogate))
     except Incompatible:
         return False
-
-
-def descends(p: Probe, n: int, before: Array, after: Array) -> None:
-    """One step's part of the claim."""
-    text = "f(theta_n) <= f(theta_{n-1})"
-    p.below(text, p.f.value(after), p.f.value(before), n=n, theta_n=after, previous=before)
 
 
 def _progress(errors: list[float]) -> tuple[float, float]:
@@ -109,7 +103,7 @@ class _Trial:
 
     def descends(self) -> None:
         for n, (before, after) in enumerate(itertools.pairwise(self._usable()), 1):
-            descends(self.p, n, before, after)
+            self.p.descends(n, before, after)
 
     def converges(self) -> None:
         iterates, errors = self._run

@@ -47,7 +47,7 @@ def notebook():
 
 @pytest.mark.parametrize(
     ("scheme", "sweep"),
-    [("miso", "lower_tangents"), ("block", "gradient_blocks"), ("accelerated", "evaluate")],
+    [("miso", "lower-updates"), ("block", "block-updates"), ("accelerated", "fused-pass")],
 )
 def test_probit_reaches_scipys_optimum_on_each_kernel(notebook, scheme, sweep, monkeypatch):
     def f(theta):

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 import mmkit_core as mm
-from mmkit_plugins.kernels.numba._cfunc import compiled
+from mmkit_plugins.kernels.numba._cfunc import Form, compiled
 from mmkit_plugins.objectives.linear import LinearRegressor, Loss
 from tests.reference import data
 
@@ -49,13 +49,15 @@ def test_an_edited_global_is_compiled_anew(body, before, after):
     scope = {"math": math, "Side": Side}
     exec(f"def f(z, y): return {body}", scope)
     for scope["c"] in (before, after):
-        assert compiled(scope["f"], 2).ctypes(3.0, 5.0) == pytest.approx(scope["f"](3.0, 5.0))
+        assert compiled(scope["f"], 2, Form.PLAIN).ctypes(3.0, 5.0) == pytest.approx(
+            scope["f"](3.0, 5.0)
+        )
 
 
 def test_a_global_named_as_an_attribute_is_not_read():
     scope = {"math": math, "log": logging.getLogger()}
     exec("def f(z, y): return math.log(z)", scope)
-    assert compiled(scope["f"], 2).ctypes(1.0, 0.0) == 0
+    assert compiled(scope["f"], 2, Form.PLAIN).ctypes(1.0, 0.0) == 0
 
 
 def solve(loss, kernel):
@@ -91,7 +93,7 @@ def test_what_has_no_fingerprint_runs_in_numpy():
 
 SCRIPT = """
 import sys
-from mmkit_plugins.kernels.numba._cfunc import compiled
+from mmkit_plugins.kernels.numba._cfunc import Form, compiled
 from mmkit_plugins.kernels.numba._compile import sweep
 
 def factory(word):
@@ -103,7 +105,7 @@ def factory(word):
 def double(x):
     return 2 * x
 
-f = compiled(factory("ab"), 2)
+f = compiled(factory("ab"), 2, Form.PLAIN)
 print(f.ctypes(1, 0), double(1), f.cache_hits + len(double.stats.cache_hits))
 """
 NO_ROOM = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000))\n"

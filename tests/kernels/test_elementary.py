@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import mmkit_core as mm
-from mmkit_plugins.kernels.numba.apply import apply
-from mmkit_plugins.objectives.linear import LinearRegressor, Loss
+from mmkit_plugins.objectives.linear import LinearRegressor, Loss, LossMap
 from tests.reference import data
 
 
@@ -27,7 +26,8 @@ def test_within_two_units_in_the_last_place(function):
     any_bits = rng.integers(0, 2**64, 50_000, dtype=np.uint64).view(np.float64)
     edges = [0.0, -0.0, 1.0, -1.0, np.inf, -np.inf, np.nan, 5e-324, 709.78, 709.79, -745.1, -745.2]
     z = np.concatenate([any_bits, edges, *(rng.uniform(-s, s, 20_000) for s in (1e-6, 2, 750))])
-    apply(Loss(function, function, 1.0), "value", z, z, ours := np.empty(len(z)))
+    call = LossMap(loss=Loss(function, function, 1.0), function="value", z=z, y=z)
+    ours = mm.create("kernel", "numba").find(call.name, call)(call)
     with np.errstate(all="ignore"):
         exact = function(z.astype(np.longdouble), None).astype(np.float64)
         close = np.abs(ours - exact) <= 2 * np.abs(np.spacing(exact))

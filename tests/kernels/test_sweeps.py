@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
+import mmkit_core as mm
+from mmkit_core.checks import verify
 from mmkit_plugins.kernels.numba._rows import pack
-from mmkit_plugins.kernels.numba.squares import squares
-from mmkit_plugins.objectives.linear import Rows
+from mmkit_plugins.objectives.linear import Rows, RowSquares
 from tests.reference import data, model
 
 
@@ -26,6 +27,13 @@ LAYOUTS = {
     "csr32-int64": csr(np.float32, np.int64),
 }
 WEIGHTS = np.linspace(0, 2, 60)
+
+
+def test_every_sweep_has_a_compiled_form_that_agrees_with_its_reference():
+    ours = {
+        n for n, cls in mm.installed().of("sweep").items() if "mmkit_plugins." in cls.__module__
+    }
+    assert set(verify("kernel/numba").findings) == ours
 
 
 def assert_same(builder, passes=8):
@@ -105,4 +113,6 @@ def test_indices_hold_beyond_two_to_the_31(tmp_path):
     dense = values[values.size % 3 :].reshape(-1, 3)
     for X in (sparse, dense):
         columns, last = np.zeros((2, 3)), np.array([X.shape[0] - 1])
-        assert squares(Rows(X), last, np.ones(1), columns) == [25]
+        totals = {"squares": columns[0], "presence": columns[1]}
+        call = RowSquares(rows=Rows(X), index=last, weights=np.ones(1), **totals)
+        assert mm.create("kernel", "numba").find(call.name, call)(call) == [25]

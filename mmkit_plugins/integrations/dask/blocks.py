@@ -1,4 +1,4 @@
-"""On a worker: check blocks of rows, sum them up, and make an ordinary `Sample` of each."""
+"""On a worker: check blocks of rows, sum them up, and make an ordinary `Shard` of each."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -8,9 +8,15 @@ import attrs
 import numpy as np
 
 import mmkit_core as mm
-from mmkit_plugins.objectives.linear import LinearClassifier, LinearModel, Rows, Sample, inputs
-from mmkit_plugins.objectives.linear.rows import BLOCK
-from mmkit_plugins.objectives.linear.scaling import Moments, Scaling
+from mmkit_plugins.objectives.linear import (
+    LinearClassifier,
+    LinearModel,
+    Moments,
+    Rows,
+    Scaling,
+    Shard,
+    inputs,
+)
 
 MANY = 1000  # labels in a block, beyond which they are checked before they travel
 
@@ -90,7 +96,7 @@ class Block:
         weighted = 0.0 if isinstance(model, LinearClassifier) else float(each @ self.y)
         return Census(*_tally(model, self.y, each), weighted, rows.entries, rows.sparse, moments)
 
-    def sample(self, model: LinearModel, whole: Census, scaling: Scaling, unit: float) -> Sample:
+    def shard(self, model: LinearModel, whole: Census, scaling: Scaling, unit: float) -> Shard:
         """`unit` is the weight of an average row of the whole data.
 
         One more row for each label stands for all the other blocks, so that the objective finds
@@ -104,7 +110,5 @@ class Block:
         padded = attrs.evolve(model, y=y, sample_weight=weights).targets(len(y))
         kept = None if padded.weights is None else padded.weights[:count]
         rows = scaling.apply(self.matrix)
-        if rows.entries <= BLOCK:  # large data is searched only once a pass has met a bad entry
-            rows.require_finite()
         targets = attrs.evolve(padded, y=padded.y[:count], weights=kept)
-        return model.sample(rows, targets, 1.0 if kept is None else kept / unit, mm.Run())
+        return model.shard_of(rows, targets, 1.0 if kept is None else kept / unit, mm.Run())

@@ -8,20 +8,25 @@ import numpy as np
 from distributed import get_client
 
 import mmkit_core as mm
-from mmkit_plugins.objectives.linear import LinearClassifier, LinearModel, Rows, inputs
-from mmkit_plugins.objectives.linear.objective import Targets
-from mmkit_plugins.objectives.linear.scaling import Scaling, centres
+from mmkit_plugins.objectives.linear import (
+    LinearClassifier,
+    LinearModel,
+    Rows,
+    Scaling,
+    Targets,
+    centres,
+    inputs,
+)
 
 from . import clients
 from .blocks import Block, Census, located
+from .cluster import Cluster
 from .layout import Layout
-from .multinomial import RemoteMultinomial
-from .rounds import RemoteRows
-from .sample import RemoteSample
+from .rounds import Shares
 from .share import Share
 
 
-def load(objective: LinearModel, run: mm.Run) -> tuple[RemoteSample, Scaling, Any, float]:
+def load(objective: LinearModel, run: mm.Run) -> tuple[Cluster, Scaling, Any, float]:
     """One round finds the labels and the columns' moments. The shares are built behind it."""
     client, model = _client(run), attrs.evolve(objective, X=None, y=None, sample_weight=None)
     layout = Layout.of(client, objective.X, objective.y, sample_weight=objective.sample_weight)
@@ -39,12 +44,11 @@ def load(objective: LinearModel, run: mm.Run) -> tuple[RemoteSample, Scaling, An
     run.facts |= {"shares": len(shares), "rounds": 1}
 
     sparse = whole.sparse and scaling.shift is None
-    rows = RemoteRows(client, shares, X.shape, whole.entries if sparse else X.size, sparse)
+    rows = Shares(client, shares, X.shape[0], whole.entries if sparse else X.size, sparse)
     blank = Rows(np.broadcast_to(0.0, (len(targets.y), X.shape[1])))
-    summary = model.sample(blank, targets, targets.weights, mm.Run())
-    remote = RemoteMultinomial if len(summary.shape) > 1 else RemoteSample
+    summary = model.shard_of(blank, targets, targets.weights, mm.Run())
     counts = np.array([count for count in X.chunks[0] if count])
-    return remote(rows, counts, summary, run), scaling, targets.classes, total
+    return Cluster(rows, counts, summary, run), scaling, targets.classes, total
 
 
 def _client(run: mm.Run) -> Any:
@@ -81,5 +85,5 @@ def _census(model: LinearModel, blocks: list[Any]) -> Census:
 def _share(
     model: LinearModel, whole: Census, scaling: Scaling, unit: float, blocks: list[Any]
 ) -> Share:
-    samples = _each(model, blocks, lambda block: block.sample(model, whole, scaling, unit))
-    return Share([start for start, *_ in blocks], list(samples))
+    shards = _each(model, blocks, lambda block: block.shard(model, whole, scaling, unit))
+    return Share([start for start, *_ in blocks], list(shards))

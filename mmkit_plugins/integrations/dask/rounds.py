@@ -1,7 +1,7 @@
 """A round: one task for each share, and one answer from each."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NoReturn
+from typing import Any
 
 import attrs
 from distributed.protocol import pickle
@@ -19,6 +19,7 @@ class Reply:
     answer: Any
     stamp: str  # of the slopes that it used
     read: float  # rows
+    work: float
     kernels: set[str]
     warnings: set[str]
 
@@ -35,23 +36,24 @@ class Request:
 
     def __call__(self, share: Share) -> Reply:
         visit = Visit(share, self.draws, self.seed, self.kernels)
-        answer, runs = self.work(visit, *self.arguments), [s.run for s in visit.samples]
+        answer, runs = self.work(visit, *self.arguments), [s.run for s in visit.shards]
         return Reply(
             answer,
             visit.stamp,
-            sum(s.run.passes * s.rows.shape[0] for s in visit.samples),
+            sum(s.run.passes * s.rows.shape[0] for s in visit.shards),
+            sum(run.work for run in runs),
             {run.kernel for run in runs} - {"none"},
             {warning for run in runs for warning in run.warnings},
         )
 
 
 @attrs.frozen(eq=False)
-class RemoteRows:
+class Shares:
     """The data matrix as the client knows it: its sizes, and a future for each share."""
 
     client: Any
-    shares: list[Any]
-    shape: tuple[int, int]
+    futures: list[Any]
+    count: int  # of rows
     entries: int
     sparse: bool
 
@@ -60,31 +62,19 @@ class RemoteRows:
     ) -> Sequence[Reply]:
         """Ask every share, and charge the run for what they read and for what travelled."""
         request = Request(work, arguments, draws, int(run.rng.integers(1 << 62)), run.kernels)
-        keys = clients.keys(work.__name__.strip("_"), len(self.shares))
+        keys = clients.keys(work.__name__.strip("_"), len(self.futures))
         with clients.reporting():
-            futures = self.client.map(clients.Task(request), self.shares, key=keys)
+            futures = self.client.map(clients.Task(request), self.futures, key=keys)
         sent = _size(request) * len(futures)
         replies = clients.gather(self.client, futures)
         run.facts["rounds"] = run.facts.get("rounds", 0) + 1
         run.facts["bytes"] = run.facts.get("bytes", 0) + sent + sum(map(_size, replies))
         for reply in replies:
-            run.passes += reply.read / self.shape[0]
+            run.passes += reply.read / self.count
+            run.work += reply.work
             run.kernel = min(reply.kernels, default=run.kernel)
             run.warnings.extend(sorted(reply.warnings - set(run.warnings)))
         return replies
-
-    def __getattr__(self, name: str) -> NoReturn:
-        raise Elsewhere(name)
-
-
-class Elsewhere(mm.Incompatible, AttributeError):
-    """Something asked for a member that only rows on this machine have."""
-
-    def __init__(self, member: str) -> None:
-        super().__init__(
-            f"this objective, scheme or surrogate needs the rows on this machine (for `{member}`), "
-            "and they are on a Dask cluster: try the default scheme, or X.compute()"
-        )
 
 
 def _size(message: Any) -> int:

@@ -13,7 +13,7 @@ import numpy as np
 
 import mmkit_core as mm
 from dask.sizeof import sizeof
-from mmkit_plugins.objectives.linear import Sample, Sums
+from mmkit_plugins.objectives.linear import Shard, Sums
 
 from .blocks import located
 
@@ -52,16 +52,16 @@ class Point:
 
 @attrs.define(eq=False)
 class Share:
-    """An ordinary sample for each block, with the row at which it starts."""
+    """An ordinary shard for each block, with the row at which it starts."""
 
     starts: list[int]
-    samples: list[Sample]
+    shards: list[Shard]
     slopes: Slopes | None = None
     last: tuple[Any, list[Sums]] = (None, [])  # the latest pass, and what it was made of
 
     def __sizeof__(self) -> int:
         """Dask keeps a task with its data only if it knows that the data is large."""
-        return sum(sizeof(sample.rows.matrix) + 40 * sample.count for sample in self.samples)
+        return sum(sizeof(shard.rows.matrix) + 40 * shard.count for shard in self.shards)
 
 
 class Visit:
@@ -69,14 +69,14 @@ class Visit:
 
     def __init__(self, share: Share, draws: Draws, seed: int, kernels: Sequence[mm.Kernel]) -> None:
         self.share, self.draws, self.stamp = share, draws, ""
-        self.samples = [
-            attrs.evolve(_drawn(sample, start, draws), run=mm.Run(seed + start, 1, kernels))
-            for start, sample in zip(share.starts, share.samples, strict=True)
+        self.shards = [
+            _drawn(shard, start, draws).on(mm.Run(seed + start, 1, kernels))
+            for start, shard in zip(share.starts, share.shards, strict=True)
         ]
 
     def each(self, work: Callable[..., Any], *columns: Sequence[Any]) -> Iterator[Any]:
-        """`work(sample, ...)` for each block, with that block's entry of each column."""
-        for start, *arguments in zip(self.share.starts, self.samples, *columns, strict=True):
+        """`work(shard, ...)` for each block, with that block's entry of each column."""
+        for start, *arguments in zip(self.share.starts, self.shards, *columns, strict=True):
             with located(start):
                 yield work(*arguments)
 
@@ -91,14 +91,14 @@ class Visit:
         self.stamp = slopes.stamp if slopes else ""
         key, (known, sums) = (self.draws, self.stamp, at.theta.tobytes()), self.share.last
         if key != known:
-            duals: list[Any] = slopes.values if slopes else [None] * len(self.samples)
-            sums = list(self.each(lambda sample, dual: sample.evaluate(at.theta, dual), duals))
+            duals: list[Any] = slopes.values if slopes else [None] * len(self.shards)
+            sums = list(self.each(lambda shard, dual: shard.evaluate(at.theta, dual), duals))
             self.share.last = key, sums
         return sums
 
 
-def _drawn(sample: Sample, start: int, draws: Draws) -> Sample:
+def _drawn(shard: Shard, start: int, draws: Draws) -> Shard:
     for fraction, seed in draws:
-        seeded = attrs.evolve(sample, run=mm.Run(seed + start))
-        sample = sample.subset(seeded.thinned(int(thinned(sample.count, fraction))))
-    return sample
+        seeded = shard.on(mm.Run(seed + start))
+        shard = shard.subset(seeded.thinned(int(thinned(shard.count, fraction))))
+    return shard

@@ -1,7 +1,6 @@
 """Compiled sweeps. Each is a module here, named after it, and imported only when a run asks for it.
 
-A module has a function of its own name, with the arguments of the NumPy reference, and
-`accepts(subject)`, which says whether it can work on that sample or problem.
+A module has `run(call)`, and `accepts(call)`, which says whether it can work on those arguments.
 """
 
 import functools
@@ -25,8 +24,8 @@ class Numba(mm.Kernel):
     name = "numba"
 
     def find(self, sweep: str, subject: Any) -> Callable[..., Any] | None:
-        module = _module(sweep)
-        return getattr(module, sweep) if module and module.accepts(subject) else None
+        module = _module(sweep) if getattr(subject, "kind", None) == "sweep" else None
+        return module.run if module and module.accepts(subject) else None
 
 
 def cached(jitted: Any) -> Any:
@@ -44,7 +43,7 @@ def _module(sweep: str) -> Any:
 
     if numba.config.DISABLE_JIT:
         return None
-    name = f"{__name__}.{sweep}"
+    name = f"{__name__}.{sweep.replace('-', '_')}"
     return importlib.import_module(name) if importlib.util.find_spec(name) else None
 
 

@@ -1,5 +1,6 @@
 """Turn a scalar Python function into a C function, cached under its fingerprint."""
 
+import weakref
 from collections.abc import Callable
 from pathlib import Path
 from types import CellType, FunctionType, ModuleType
@@ -17,12 +18,30 @@ from . import _cache
 from ._compile import VERSION
 from ._elementary import vectorisable
 from ._fingerprint import Opaque, attributes, declared, fingerprint, library_name, source, variables
+from ._forms import Form
 
+__all__ = ["Form", "address"]
 _COMPILED: dict[str, Any] = {}  # by version
+_KNOWN: dict[int, dict[tuple[str, Form], int | str]] = {}  # by the identity of a loss or a piece
 
 
-def compiled(scalar: Callable[..., Any], arity: int, in_bulk: bool = False) -> Any:
-    """The C function, or the reason why there is none. `in_bulk`, it is `_each` of the function.
+def address(owner: Any, name: str, arity: int, form: Form) -> int | str:
+    """That of a loss's or a piece's function, 0 if it has none, or why it cannot compile.
+
+    A fingerprint takes longer than a small sweep, so it is taken once for each owner. Each run has
+    its own copy of an owner, and so sees any edit made before it began.
+    """
+    if (known := _KNOWN.get(id(owner))) is None:
+        known = _KNOWN.setdefault(id(owner), {})
+        weakref.finalize(owner, _KNOWN.pop, id(owner), None)
+    if (name, form) not in known:
+        found = compiled(scalar, arity, form) if (scalar := getattr(owner, name)) else None
+        known[name, form] = found if isinstance(found, str) else found.address if found else 0
+    return known[name, form]
+
+
+def compiled(scalar: Callable[..., Any], arity: int, form: Form) -> Any:
+    """The C function of this form, or the reason why there is none.
 
     A function with no fingerprint has none: its code could never be used a second time.
     """
@@ -32,12 +51,12 @@ def compiled(scalar: Callable[..., Any], arity: int, in_bulk: bool = False) -> A
     if function.__code__.co_argcount != arity:
         return f"{function.__name__} must take {arity} arguments: put its defaults in `parameters`"
     try:
-        version = f"{fingerprint(function)[:24]}{VERSION}{in_bulk:d}"
+        version = f"{fingerprint(function)[:24]}{VERSION}{form.name}"
     except Opaque as reason:
         return f"numba cannot compile {function.__name__}: {reason}"
     if version not in _COMPILED:
         # Of two threads' results the first stays, since its address may be in use.
-        _COMPILED.setdefault(version, _compile(function, version, in_bulk))
+        _COMPILED.setdefault(version, _compile(function, version, form))
     return _COMPILED[version]
 
 
@@ -81,24 +100,16 @@ class _Linker:
         return self.copies[module, reader]
 
 
-_scalar: Any = None  # in each copy of `_each`, its function
-_ARITY = 2  # ... and how many arguments that takes
-
-
-def _each(z: Any, y: Any, out: Any, count: int, first: float, second: float) -> None:
-    for n in range(count):
-        out[n] = _scalar(*(z[n], y[n], first, second)[:_ARITY])
-
-
-def _compile(scalar: FunctionType, version: str, in_bulk: bool) -> Any:
+def _compile(scalar: FunctionType, version: str, form: Form) -> Any:
     arity, real = scalar.__code__.co_argcount, types.float64
-    linked = _Linker(version, in_bulk).function(scalar)
+    linked = _Linker(version, form is Form.EACH).function(scalar)
     copy, signature = linked.py_func, ((real,) * arity, real)
-    if in_bulk:
-        scope = {"__name__": __name__, "_scalar": linked, "_ARITY": arity}
-        copy = FunctionType(_each.__code__, scope)
-        copy.__qualname__ = f"each_{linked.py_func.__qualname__}"
-        signature = (*[types.CPointer(real)] * 3, types.int64, real, real), types.void
+    if form is not Form.PLAIN:
+        template, signature = form.value
+        copy = FunctionType(
+            template.__code__, template.__globals__ | {"_function": linked, "_ARITY": arity}
+        )
+        copy.__qualname__ = f"{template.__name__}_{linked.py_func.__qualname__}"
     function = CFunc(copy, signature, locals={}, options={"error_model": "numpy"})
     if Path(scalar.__code__.co_filename).is_file():  # a notebook has no source to keep it beside
         _cache.attach(function, fingerprinted=True)

@@ -22,22 +22,11 @@ def add_short(out: mm.Array, multiple: float, source: mm.Array) -> None:
 
 
 @helper
-def margins_of(rows: Packed, i: int, theta: Any, offsets: mm.Array, out: mm.Array) -> None:
-    """out = theta' x_i + offsets"""
-    for k in range(len(out)):
-        out[k] = offsets[k]
-    for e in range(*span(rows, i)):
-        j, x = entry(rows, i, e)
-        add_short(out, x, theta[j])
-
-
-@helper
 def add_outer(rows: Packed, i: int, multiples: mm.Array, matrix: Any) -> None:
-    """matrix += (x_i, 1) multiples'"""
+    """matrix += x_i multiples'"""
     for e in range(*span(rows, i)):
         j, x = entry(rows, i, e)
         add_short(matrix[j], x, multiples)
-    add_short(matrix[-1], 1.0, multiples)
 
 
 @helper

@@ -15,10 +15,9 @@ from ._rows import entry, fixed, pack, pick, span
 Columns = Any
 
 
-def pack_columns(cursor: Any) -> Columns:
-    rows = cursor.sample.rows
-    scaling = map(fixed, (rows.shift, rows.scale, cursor.factor))
-    return pack(cursor.columns), *cursor.columns.shape, *scaling
+def pack_columns(columns: Any) -> Columns:
+    scaling = map(fixed, (columns.shift, columns.scale, columns.factor))
+    return pack(columns.stored), *columns.stored.shape, *scaling
 
 
 @helper

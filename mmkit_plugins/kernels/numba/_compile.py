@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numba
@@ -21,9 +22,16 @@ _HELPERS = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.g
 VERSION = hashlib.sha256(_HELPERS).hexdigest()[:8]
 
 
-def sweep(function: Callable[..., Any]) -> Any:
-    """Compile on first use, release the GIL, and cache on disk if any folder is writable."""
+def sweep(function: Callable[..., Any], borrowed: ModuleType | None = None) -> Any:
+    """Compile on first use, release the GIL, and cache on disk if any folder is writable.
+
+    `borrowed` is another package's module whose functions it calls.
+    """
     function.__qualname__ += VERSION  # which names the cache file
+    if borrowed and borrowed.__file__:
+        function.__qualname__ += hashlib.sha256(Path(borrowed.__file__).read_bytes()).hexdigest()[
+            :8
+        ]
     return cached(numba.njit(function, nogil=True, no_cfunc_wrapper=True, **OPTIONS))
 
 

@@ -8,38 +8,34 @@ from typing import Any
 
 from llvmlite import ir
 
-from mmkit_plugins.objectives.linear import Loss, Rows
+import mmkit_core as mm
+from mmkit_plugins.objectives.linear import Loss
 from numba import types
 from numba.extending import intrinsic
 
-from ._cfunc import compiled
+from ._cfunc import Form, address
 from ._compile import helper
 
 Function = tuple[int, float, float]  # an address, or 0 if it is absent, and the loss's parameters
-_REQUIRED = ("value", "derivative")
 
 
-def accepts(sample: Any) -> bool:
-    """Whether these are rows in this process, with a loss that compiles."""
-    if not isinstance(getattr(sample, "rows", None), Rows):
-        return False
-    for name in _REQUIRED:
-        if isinstance(reason := _compiled(sample.loss, name, in_bulk=True), str):
-            if (note := f"the loss runs in NumPy, slowly: {reason}") not in sample.run.warnings:
-                sample.run.warnings.append(note)
-            return False
+def accepts(call: Any) -> bool:
+    """Decline a sweep, with the reason, unless its loss compiles."""
+    for name in ("value", "derivative"):
+        if isinstance(reason := _address(call.loss, name, Form.EACH), str):
+            raise mm.Incompatible(f"the loss runs in NumPy, slowly: {reason}")
     return True
 
 
-def _compiled(loss: Loss, name: str, in_bulk: bool) -> Any:
-    arity = (3 if name == "steepest" else 2) + len(loss.parameters)
-    return (scalar := getattr(loss, name)) and compiled(scalar, arity, in_bulk)
+def _address(loss: Loss, name: str, form: Form) -> int | str:
+    return address(loss, name, (3 if name == "steepest" else 2) + len(loss.parameters), form)
 
 
 def function(loss: Loss, name: str, in_bulk: bool = False) -> Function:
     """One of the loss's functions, as `call` takes it or, `in_bulk`, as `call_each` does."""
+    found = _address(loss, name, Form.EACH if in_bulk else Form.PLAIN)
     first, second, *_ = *loss.parameters, 0.0, 0.0
-    return getattr(_compiled(loss, name, in_bulk), "address", 0), float(first), float(second)
+    return 0 if isinstance(found, str) else found, float(first), float(second)
 
 
 @intrinsic

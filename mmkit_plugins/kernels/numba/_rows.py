@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from mmkit_plugins.objectives.linear import Rows
 from numba import types
 
 from ._compile import by_type, helper, literal
@@ -29,13 +28,17 @@ def fixed(array: Any) -> Any:
     return view
 
 
-def pack(rows: Rows) -> Packed:
-    """The arrays of `rows`, uncopied. Unsigned indices spare numba its test for negative ones."""
-    X = rows.matrix
-    stored = (X, None, None)
-    if rows.sparse:
-        stored = (X.data, *(part.view(f"u{part.itemsize}") for part in (X.indices, X.indptr)))
-    return tuple(map(fixed, (*stored, rows.shift, rows.scale, rows.factor)))
+def pack(rows: Any) -> Packed:
+    """The arrays of a linear model's `Rows`, uncopied."""
+    return *pack_matrix(rows.matrix)[:3], *map(fixed, (rows.shift, rows.scale, rows.factor))
+
+
+def pack_matrix(X: Any) -> Packed:
+    """Those of a dense or CSR matrix. Unsigned indices spare numba its test for negative ones."""
+    if isinstance(X, np.ndarray):
+        return fixed(X), None, None, None, None, None
+    indices = (fixed(part.view(f"u{part.itemsize}")) for part in (X.indices, X.indptr))
+    return fixed(X.data), *indices, None, None, None
 
 
 @by_type
@@ -46,6 +49,14 @@ def pick(values: Any, k: Any, default: Any) -> Any:
     if isinstance(values, types.NoneType):
         return lambda values, k, default: default
     return lambda values, k, default: values
+
+
+@by_type
+def pick_margin(offset: Any, i: Any, k: Any) -> Any:
+    """offset[i, k], or zero if there is no offset."""
+    if isinstance(offset, types.NoneType):
+        return lambda offset, i, k: 0.0
+    return lambda offset, i, k: offset[i, k]
 
 
 @by_type
@@ -85,63 +96,72 @@ def soft(v: float, threshold: float) -> float:
 
 
 @by_type
-def shrunk(v: Any, l1: Any, j: Any) -> Any:
-    """`v`, soft-thresholded by coordinate j's l1 if there is any l1."""
-    if isinstance(l1, types.NoneType):
-        return lambda v, l1, j: v
-    return lambda v, l1, j: soft(v, pick(l1, j, 0.0))
+def shrunk(v: Any, terms: Any, j: Any) -> Any:
+    """`v` under coordinate j's terms, which are None, (l1,) or (l1, low, high)."""
+
+    def bounded(v: float, terms: Any, j: int) -> float:
+        thresholded = soft(v, pick(terms[0], j, 0.0))
+        return min(max(thresholded, pick(terms[1], j, 0.0)), pick(terms[2], j, 0.0))
+
+    if isinstance(terms, types.NoneType):
+        return lambda v, terms, j: v
+    if len(terms) == 1:
+        return lambda v, terms, j: soft(v, pick(terms[0], j, 0.0))
+    return bounded
 
 
 @helper
-def _terms(rows: Packed, i: int, k: int, v: Any, l1: Any, steps: Any) -> tuple[float, float]:
+def _products_at(
+    rows: Packed, i: int, k: int, v: Any, terms: Any, steps: Any
+) -> tuple[float, float]:
     j, x = entry(rows, i, k)
     moved = x * pick(steps, j, 1.0)
-    return moved * shrunk(v[j], l1, j), moved * x
+    return moved * shrunk(v[j], terms, j), moved * x
 
 
 @by_type
-def _products(rows: Any, i: Any, v: Any, l1: Any, steps: Any) -> Any:
-    def dense(rows: Packed, i: int, v: Any, l1: Any, steps: Any) -> tuple[float, float]:
-        margin = reach = 0.0
+def _products(rows: Any, i: Any, v: Any, terms: Any, steps: Any) -> Any:
+    def dense(rows: Packed, i: int, v: Any, terms: Any, steps: Any) -> tuple[float, float]:
+        margin = norm = 0.0
         for k in range(*span(rows, i)):
-            a = _terms(rows, i, k, v, l1, steps)
-            margin, reach = margin + a[0], reach + a[1]
-        return margin, reach
+            a = _products_at(rows, i, k, v, terms, steps)
+            margin, norm = margin + a[0], norm + a[1]
+        return margin, norm
 
     if rows[0].ndim == 2:
         return dense
-    return lambda rows, i, v, l1, steps: _by_fours(rows, i, v, l1, steps)
+    return lambda rows, i, v, terms, steps: _by_fours(rows, i, v, terms, steps)
 
 
 @literal
-def _by_fours(rows: Packed, i: int, v: Any, l1: Any, steps: Any) -> tuple[float, float]:
+def _by_fours(rows: Packed, i: int, v: Any, terms: Any, steps: Any) -> tuple[float, float]:
     """On sparse rows, four plain loads at a time beat the gathers that LLVM would choose."""
-    (k, end), margin, reach = span(rows, i), 0.0, 0.0
+    (k, end), margin, norm = span(rows, i), 0.0, 0.0
     while k + np.uint64(4) <= end:
-        a = _terms(rows, i, k, v, l1, steps)
-        b = _terms(rows, i, k + np.uint64(1), v, l1, steps)
-        c = _terms(rows, i, k + np.uint64(2), v, l1, steps)
-        d = _terms(rows, i, k + np.uint64(3), v, l1, steps)
+        a = _products_at(rows, i, k, v, terms, steps)
+        b = _products_at(rows, i, k + np.uint64(1), v, terms, steps)
+        c = _products_at(rows, i, k + np.uint64(2), v, terms, steps)
+        d = _products_at(rows, i, k + np.uint64(3), v, terms, steps)
         margin += (a[0] + b[0]) + (c[0] + d[0])
-        reach += (a[1] + b[1]) + (c[1] + d[1])
+        norm += (a[1] + b[1]) + (c[1] + d[1])
         k += np.uint64(4)
     while k < end:
-        a = _terms(rows, i, k, v, l1, steps)
-        margin, reach, k = margin + a[0], reach + a[1], k + np.uint64(1)
-    return margin, reach
+        a = _products_at(rows, i, k, v, terms, steps)
+        margin, norm, k = margin + a[0], norm + a[1], k + np.uint64(1)
+    return margin, norm
 
 
 @by_type
-def products(rows: Any, i: Any, v: Any, l1: Any, steps: Any) -> Any:
-    """x_i . theta, where theta = steps * soft(v, l1), and x_i . (steps * x_i)."""
+def products(rows: Any, i: Any, v: Any, terms: Any, steps: Any) -> Any:
+    """x_i . theta, where theta = steps * shrunk(v, terms), and x_i . (steps * x_i)."""
 
-    def one_step(rows: Packed, i: int, v: Any, l1: Any, steps: float) -> tuple[float, float]:
-        margin, reach = _products(rows, i, v, l1, None)
-        return steps * margin, steps * reach
+    def one_step(rows: Packed, i: int, v: Any, terms: Any, steps: float) -> tuple[float, float]:
+        margin, norm = _products(rows, i, v, terms, None)
+        return steps * margin, steps * norm
 
     if isinstance(steps, types.Float):
         return one_step
-    return lambda rows, i, v, l1, steps: _products(rows, i, v, l1, steps)
+    return lambda rows, i, v, terms, steps: _products(rows, i, v, terms, steps)
 
 
 @helper

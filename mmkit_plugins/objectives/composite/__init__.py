@@ -2,20 +2,46 @@
 
 import mmkit_core as mm
 
+from .concave import Concave
+from .function import Function, curvature_of, with_regularizer
 from .guard import guarded
+from .items import soft_threshold
+from .joint import Joint
 from .layout import Groups, floats, per_coordinate
 from .objectives import Composite, FiniteSum, SmoothFunction
-from .parts import Concave, Joint
+from .piece import NORM, Piece, PieceMap
+from .pieces import Pieces
 from .problem import CompositeProblem, Regularized
-from .regularizer import Regularizer, soft_threshold
+from .regularizer import Regularizer, ridge_of
+from .rule import GradientRule
 
 __all__ = [
-    "CompositeProblem", "Concave", "Groups", "Joint", "Regularized", "Regularizer", "floats",
-    "guarded", "per_coordinate", "soft_threshold",
+    "NORM",
+    "Composite",
+    "CompositeProblem",
+    "Concave",
+    "FiniteSum",
+    "Function",
+    "GradientRule",
+    "Groups",
+    "Joint",
+    "Piece",
+    "PieceMap",
+    "Pieces",
+    "Regularized",
+    "Regularizer",
+    "SmoothFunction",
+    "curvature_of",
+    "floats",
+    "guarded",
+    "per_coordinate",
+    "ridge_of",
+    "soft_threshold",
+    "with_regularizer",
 ]  # fmt: skip
 MMKIT_API = 1
 
 
 @mm.hookimpl
 def mmkit_components() -> list[type]:
-    return [SmoothFunction, Composite, FiniteSum]
+    return [SmoothFunction, Composite, FiniteSum, PieceMap]

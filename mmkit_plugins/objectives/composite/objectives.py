@@ -151,7 +151,7 @@ class Composite(mm.Objective):
             raise mm.BadValue(f"{who} has no start() to give theta a shape")
         shape, bare = _point(start).shape, not (terms or self.l1 or self.l2)
         terms = [*getattr(objective, "terms", ()), *terms]
-        regularizer = Regularizer.of(terms, shape, self.l1, self.l2)
+        regularizer = Regularizer.of(terms, shape, self.l1, self.l2, run=run)
         return CompositeProblem(objective, regularizer, run, shape, bare=bare)
 
     @classmethod

@@ -1,8 +1,9 @@
 """A smooth function plus a regularizer, as one run sees it."""
 
+import copy
 import math
 from abc import abstractmethod
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -17,11 +18,12 @@ _SOURCES = {"smooth": "gradient"} | {
 }
 
 
-class Regularized(mm.Problem):
+class Regularized(mm.SmoothProblem):
     """What follows from `f = smooth + regularizer`, whatever the smooth part is."""
 
-    regularizer: Regularizer
+    regularizer: mm.Regularizer = None  # type: ignore[assignment]
     mu = 0.0
+    smooth_is_convex = False
 
     @abstractmethod
     def smooth(self, theta: mm.Array) -> tuple[float, mm.Array]:
@@ -30,6 +32,13 @@ class Regularized(mm.Problem):
     @abstractmethod
     def origin(self) -> mm.Array:
         """The default start, which need not be feasible."""
+
+    def under(self, regularizer: mm.Regularizer) -> Self:
+        """This problem, with all its structure, under another regularizer."""
+        other = copy.copy(self)
+        other.regularizer = regularizer
+        other.convex = (self.convex or self.smooth_is_convex) and regularizer.convex
+        return other
 
     def start(self, point: Any = None) -> mm.Array:
         if point is None:
@@ -64,6 +73,8 @@ class CompositeProblem(Regularized):
     checked. Any other structure passes through as it is.
     """
 
+    regularizer: Regularizer
+
     def __init__(
         self,
         objective: Any,
@@ -77,7 +88,8 @@ class CompositeProblem(Regularized):
         self.cost = cost  # of one evaluation, in passes
         self._own = regularizer if bare else None
         self.mu = float(getattr(objective, "mu", None) or 0.0)
-        self.convex = bool(getattr(objective, "convex", False) or self.mu) and regularizer.convex
+        self.smooth_is_convex = bool(getattr(objective, "convex", False) or self.mu)
+        self.convex = self.smooth_is_convex and regularizer.convex
         self._last: tuple[mm.Array, float, mm.Array] | None = None
         for offered, source in _SOURCES.items():
             if not self._has(source):

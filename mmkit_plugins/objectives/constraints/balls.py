@@ -9,7 +9,7 @@ import numpy as np
 from attrs.validators import ge, gt, lt
 
 import mmkit_core as mm
-from mmkit_plugins.objectives.composite import Joint, Regularizer
+from mmkit_plugins.objectives.composite import Joint, Piece, Regularizer
 
 
 class _Rowwise(mm.Constraint):
@@ -73,12 +73,25 @@ class L1Ball(_Ball):
         return -self.radius * np.sign(gradients) * _vertices(-np.abs(gradients))
 
 
+def _zero(w: Any, radius: float) -> float:
+    return 0.0
+
+
+def _into_ball(v: Any, step: float, radius: float) -> Any:
+    length = np.sqrt(np.sum(v * v))
+    return v * (radius / length if length > radius else 1.0)
+
+
 @attrs.frozen(kw_only=True)
 class L2Ball(_Ball):
     """|w|_2 <= radius."""
 
     name = "l2-ball"
     absolute = True
+
+    @property
+    def piece(self) -> Piece:
+        return Piece(_zero, _into_ball, group=True, parameters=(float(self.radius),))
 
     def project_rows(self, rows: mm.Array) -> mm.Array:
         norms, directions = _polar(rows)

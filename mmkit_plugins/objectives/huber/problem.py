@@ -7,8 +7,8 @@ import attrs
 import numpy as np
 
 import mmkit_core as mm
-from mmkit_plugins.objectives.linear import LinearProblem, Sums
-from mmkit_plugins.surrogates.rules import Function
+from mmkit_plugins.objectives.composite import Function
+from mmkit_plugins.objectives.linear import DataTerm, Elementwise, LinearProblem, Sums
 
 WIDEST = 1000  # coordinates up to which the normal equations are formed
 
@@ -22,7 +22,7 @@ class Reweighted(LinearProblem):
 
     def __init__(self, *parts: Any) -> None:
         super().__init__(*parts)
-        if self.remote:
+        if self.shard is None:
             vars(self).update(latent=None)
 
     @property
@@ -37,23 +37,29 @@ class Reweighted(LinearProblem):
         sums = self.sums(theta)
         if not self.sufficient:
             return sums
-        loss = attrs.evolve(self.sample.loss, second=huber_weight)
-        H = attrs.evolve(self.sample, loss=loss).gram(sums)
-        bend = H @ theta
-        c = sums.value - (sums.gradient - bend / 2) @ theta
-        return np.concatenate([[c], bend - sums.gradient, H.ravel()])
+        H = self._weighted.gram(attrs.evolve(sums, memo={}))
+        image = H @ theta
+        c = sums.value - (sums.gradient - image / 2) @ theta
+        return np.concatenate([[c], image - sums.gradient, H.ravel()])
+
+    @cached_property
+    def _weighted(self) -> DataTerm:
+        """The data term with the rows' weights in the place of the loss's second derivative."""
+        assert self.shard
+        assert self.scalar_loss
+        loss = Elementwise(attrs.evolve(self.scalar_loss, second=huber_weight))
+        return DataTerm(attrs.evolve(self.shard, loss=loss))
 
     def joint(self, latent: Any) -> Function:
         return self._matrix_free(latent) if isinstance(latent, Sums) else LeastSquares(self, latent)
 
     def _matrix_free(self, at: Sums) -> Function:
-        sample = self.sample
-        w = huber_weight(at.margins, sample.own(sample.y), *sample.loss.parameters)
+        times = self._weighted.hessian_operator(attrs.evolve(at, memo={}))
 
         def smooth(theta: mm.Array) -> tuple[float, mm.Array]:
             d = theta - at.theta
-            bend = sample.evaluate(d, w * sample.evaluate(d).margins).gradient if d.any() else d
-            return at.value + float((at.gradient + bend / 2) @ d), at.gradient + bend
+            image = times(d) if d.any() else d
+            return at.value + float((at.gradient + image / 2) @ d), at.gradient + image
 
         return Function(self, smooth, convex=True, lipschitz=self.lipschitz)
 
@@ -62,15 +68,14 @@ class LeastSquares(Function):
     """c - b . theta + theta' H theta / 2, plus the regularizer."""
 
     def __init__(self, f: Reweighted, statistics: mm.Array) -> None:
-        p, r = f.shape[0], f.regularizer
+        p = f.shape[0]
         self.c, self.b = statistics[0], statistics[1 : p + 1]
         self.H = statistics[p + 1 :].reshape(p, p)
-        minimize = self._solve if r.elastic and not r.l1.any() else None
-        super().__init__(f, self._quadratic, convex=True, minimize=minimize, metric=np.diag(self.H))
+        super().__init__(f, self._quadratic, convex=True, constant_hessian=self.H)
 
     def _quadratic(self, theta: mm.Array) -> tuple[float, mm.Array]:
-        bend = self.H @ theta
-        return float(self.c + (bend / 2 - self.b) @ theta), bend - self.b
+        image = self.H @ theta
+        return float(self.c + (image / 2 - self.b) @ theta), image - self.b
 
     @cached_property
     def _eigenvalues(self) -> mm.Array:
@@ -82,15 +87,3 @@ class LeastSquares(Function):
 
     def lipschitz(self) -> float:
         return float(self._eigenvalues[-1])
-
-    def _solve(self) -> mm.Array:
-        """The normal equations. A ridge copes with dependent columns, and refinement undoes it."""
-        from scipy.linalg import lu_factor, lu_solve
-
-        A = self.H + np.diag(self.regularizer.l2)
-        size = np.sqrt(np.where(np.diag(A) > 0, np.diag(A), 1.0))
-        factors = lu_factor(A / size / size[:, None] + 1e-11 * np.eye(len(A)), check_finite=False)
-        theta = np.zeros(len(A))
-        for _ in range(3):
-            theta += lu_solve(factors, (self.b - A @ theta) / size, check_finite=False) / size
-        return theta

@@ -6,31 +6,41 @@ A new one is a subclass of `LinearClassifier` or `LinearRegressor` with a `Loss`
 import mmkit_core as mm
 
 from . import blas, inputs
+from .data_term import DataTerm, Place, top_eigenvalue
+from .elementwise import Elementwise
 from .fitted import LinearFit
 from .loss import Loss
 from .losses import Logistic, Poisson, Squared, SquaredHinge
-from .objective import LinearClassifier, LinearModel, LinearRegressor
-from .problem import Linear, LinearProblem
-from .rows import Rows
-from .sample import Sample, Sums
+from .margin_loss import MarginHessian, MarginLoss, Observed
+from .objective import LinearClassifier, LinearModel, LinearRegressor, Targets
+from .problem import LinearProblem
+from .rows import Rows, pick
+from .scaling import Moments, Scaling, centres
+from .shard import Shard, Sums
+from .softmax import Softmax, SoftmaxSlopes
+from .structure import Linear, LinearRows
+from .sweeps import (
+    AddMoments,
+    FusedPass,
+    GatherRows,
+    LossMap,
+    LossSweep,
+    Margins,
+    RowSquares,
+    RowSweep,
+)
 
 __all__ = [
-    "Linear",
-    "LinearClassifier",
-    "LinearFit",
-    "LinearModel",
-    "LinearProblem",
-    "LinearRegressor",
-    "Loss",
-    "Rows",
-    "Sample",
-    "Sums",
-    "blas",
-    "inputs",
-]
+    "AddMoments", "DataTerm", "Elementwise", "FusedPass", "GatherRows", "Linear",
+    "LinearClassifier", "LinearFit", "LinearModel", "LinearProblem", "LinearRegressor",
+    "LinearRows", "Loss", "LossMap", "LossSweep", "MarginHessian", "MarginLoss", "Margins",
+    "Moments", "Observed", "Place", "RowSquares", "RowSweep", "Rows", "Scaling", "Shard", "Softmax",
+    "SoftmaxSlopes", "Sums", "Targets", "blas", "centres", "inputs", "pick", "top_eigenvalue",
+]  # fmt: skip
 MMKIT_API = 1
 
 
 @mm.hookimpl
 def mmkit_components() -> list[type]:
-    return [Logistic, Squared, SquaredHinge, Poisson, LinearFit]
+    sweeps = [FusedPass, Margins, AddMoments, RowSquares, GatherRows, LossMap, SoftmaxSlopes]
+    return [Logistic, Squared, SquaredHinge, Poisson, LinearFit, *sweeps]

@@ -82,23 +82,3 @@ def _total(scalar: Scalar) -> Scalar:
             return math.nan
 
     return guarded
-
-
-def best_constant(loss: Loss, y: mm.Array, weights: mm.Array) -> float:
-    """The margin that is best for all these targets at once, by Newton's method with halving."""
-
-    def total(function: str, b: float) -> float:
-        return float(np.sum(weights * loss.apply(function, np.full(len(y), b), y)))
-
-    b = 0.0
-    for _ in range(30):
-        value, least = total("value", b), 1e-13 * abs(b) + 1e-15
-        step = total("derivative", b) / (total("second", b) or weights.sum() / np.abs(y).max())
-        while least < abs(step) < np.inf and not total("value", b - step) <= value + 1e-15 * abs(
-            value
-        ):
-            step /= 2
-        if not least < abs(step) < np.inf:
-            break
-        b -= step
-    return b

@@ -9,10 +9,9 @@ import numpy as np
 import mmkit_core as mm
 
 from .loss import Loss
-from .multinomial import Multinomial
+from .margin_loss import MarginLoss
 from .objective import LinearClassifier, LinearRegressor, Targets
-from .rows import Rows
-from .sample import Sample
+from .softmax import Softmax
 
 TINY = 1e-300  # makes 0 log 0 = 0, and leaves the log of a negative number undefined
 
@@ -57,12 +56,9 @@ class Logistic(LinearClassifier):
         third=1 / (6 * math.sqrt(3)),
     )
 
-    def sample(self, rows: Rows, targets: Targets, weights: Any, run: mm.Run) -> Sample:
-        if (classes := len(targets.classes or ())) == 2:
-            return super().sample(rows, targets, weights, run)
-        loss = attrs.evolve(self.loss, curvature=0.5, third=None)
-        y = np.asarray(targets.y, dtype=np.intp)
-        return Multinomial(rows, y, weights, loss, self.intercept, run, classes=classes)
+    def margin_loss(self, targets: Targets) -> MarginLoss:
+        classes = len(targets.classes or ())
+        return Softmax(classes) if classes > 2 else super().margin_loss(targets)
 
 
 def squared(z: Any, y: Any) -> Any:

@@ -13,12 +13,15 @@ import mmkit_core as mm
 from mmkit_plugins.objectives.composite import Regularizer
 
 from . import blas, inputs
+from .data_term import DataTerm
+from .elementwise import Elementwise
 from .fitted import LinearFit, Link
 from .loss import Loss
+from .margin_loss import MarginLoss
 from .problem import LinearProblem
 from .rows import BLOCK, Rows
-from .sample import Sample
 from .scaling import Moments, Scaling, centres
+from .shard import Shard
 
 _STRENGTH: Any = and_(ge(0.0), lt(math.inf))
 
@@ -30,6 +33,7 @@ class Targets:
     y: Any
     weights: mm.Array | None
     classes: list[Any] | None = None
+    offset: mm.Array | None = None  # added to the margins
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -69,21 +73,31 @@ class LinearModel(mm.Objective):
     def prepare(self, run: mm.Run, terms: Sequence[Any]) -> mm.Problem:
         stores = (store for store in mm.installed().of("storage").values() if store.holds(self.X))
         store = next(stores, None)
-        sample, scaling, classes, total = (store().load if store else _load)(self, run)
+        place, scaling, classes, total = (store().load if store else _load)(self, run)
+        data = DataTerm(place)
         if run.kernels:
             run.enter_context(blas.single_threaded())
         l2 = (0.0 if self.l1 or terms else 1 / total) if self.l2 is None else self.l2
         run.facts |= {"l1": float(self.l1), "l2": float(l2)}
-        height, *rest = sample.shape
+        height, *rest = data.shape
         shape, free = (height - self.intercept, *rest), self.intercept * math.prod(rest)
         fitted = functools.partial(
             LinearFit, objective=self.name, link=self.link, classes=classes, scaling=scaling
         )
-        return self.problem(self, sample, Regularizer.of(terms, shape, self.l1, l2, free), fitted)
+        regularizer = Regularizer.of(terms, shape, self.l1, l2, free, run)
+        return self.problem(self, data, regularizer, fitted)
 
-    def sample(self, rows: Rows, targets: Targets, weights: Any, run: mm.Run) -> Sample:
-        """The data term on these rows."""
-        return Sample(rows, targets.y, weights, self.loss, self.intercept, run)
+    def margin_loss(self, targets: Targets) -> MarginLoss:
+        """The loss for these targets: by default `loss`, with a margin for each column of `y`."""
+        # Each run gets a copy, since kernels remember what they compiled by the loss's identity.
+        return Elementwise(attrs.evolve(self.loss), targets.y.shape[1:])
+
+    def shard_of(self, rows: Rows, targets: Targets, weights: Any, run: mm.Run) -> Shard:
+        """These rows with their targets, under weights that have mean 1 over the whole data."""
+        if rows.entries <= BLOCK:  # large data is searched only once a pass has met a bad entry
+            rows.require_finite()
+        loss = self.margin_loss(targets)
+        return Shard(rows, targets.y, weights, targets.offset, loss, self.intercept, run)
 
     @classmethod
     def example(cls, rng: np.random.Generator) -> dict[str, Any]:
@@ -92,8 +106,8 @@ class LinearModel(mm.Objective):
         return {"X": X, "y": X @ truth + 0.5 + rng.logistic(size=len(X))}
 
 
-def _load(model: LinearModel, run: mm.Run) -> tuple[Sample, Scaling, list[Any] | None, float]:
-    """The sample of data on this machine, its scaling, its classes and its total weight."""
+def _load(model: LinearModel, run: mm.Run) -> tuple[Shard, Scaling, list[Any] | None, float]:
+    """The rows of data on this machine, their scaling, their classes and their total weight."""
     matrix = inputs.as_matrix(model.X, run)
     count, targets = matrix.shape[0], model.targets(matrix.shape[0])
     scaling = Scaling(unit_rows=model.unit_rows)
@@ -105,11 +119,9 @@ def _load(model: LinearModel, run: mm.Run) -> tuple[Sample, Scaling, list[Any] |
             moments = Moments.of(Rows(matrix), inputs.as_weights(model.sample_weight, count))
         scaling = Scaling.fit(model.scale, moments, model.unit_rows, centre)
     rows = scaling.apply(matrix)
-    if rows.entries <= BLOCK:  # large data is searched only once a pass has met a bad entry
-        rows.require_finite()
     total = count if targets.weights is None else float(targets.weights.sum())
     weights = 1.0 if targets.weights is None else targets.weights * (count / total)
-    return model.sample(rows, targets, weights, run), scaling, targets.classes, total
+    return model.shard_of(rows, targets, weights, run), scaling, targets.classes, total
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -138,7 +150,8 @@ class LinearClassifier(LinearModel):
             classes = [label for label, keep in zip(classes, kept, strict=True) if keep]
             codes = np.maximum(np.cumsum(kept) - 1, 0)[codes]
         self.check_classes(classes)
-        return Targets(2.0 * codes - 1.0 if len(classes) == 2 else codes, weights, classes)
+        y = 2.0 * codes - 1.0 if len(classes) == 2 else np.asarray(codes, dtype=np.intp)
+        return Targets(y, weights, classes)
 
     def check_classes(self, classes: list[Any]) -> None:
         """Raise `mm.BadValue` unless these classes can be told apart."""

@@ -1,70 +1,84 @@
-"""A linear model as one run sees it: a sample plus a regularizer, with a duality gap."""
-
-from __future__ import annotations
+"""A linear model as one run sees it: a data term plus a regularizer, with a duality gap."""
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Protocol, Self
+from typing import Any, Self
 
 import numpy as np
 
 import mmkit_core as mm
 from mmkit_plugins.objectives.composite import Regularized, Regularizer
 
-from . import duality
-from .constants import lipschitz, separated
+from . import curvature, duality
+from .data_term import DataTerm
 from .fitted import LinearFit
-from .sample import Sample, Sums
-
-if TYPE_CHECKING:
-    from .objective import LinearModel
-
-
-class Linear(Protocol):
-    """A loss of the margins of a linear model."""
-
-    @property
-    def sample(self) -> Sample:
-        """The rows, targets, weights and loss."""
+from .shard import Sums
 
 
 class LinearProblem(Regularized):
-    """f(theta) = the sample's mean loss + the regularizer."""
+    """f(theta) = the data term + the regularizer."""
+
+    regularizer: Regularizer
+    smooth_is_convex = True
 
     def __init__(
         self,
-        objective: LinearModel,
-        sample: Sample,
+        objective: Any,
+        data_term: DataTerm,
         regularizer: Regularizer,
         fitted: Callable[..., LinearFit],
     ) -> None:
-        self.objective, self.sample, self.regularizer = objective, sample, regularizer
-        self.run, self.shape, self.convex = sample.run, sample.shape, regularizer.convex
-        self.remote = not isinstance(sample, Sample)  # its rows are on other machines
+        self.objective, self.data_term, self.regularizer = objective, data_term, regularizer
+        self.run, self.shape, self.convex = data_term.run, data_term.shape, regularizer.convex
+        self.shard, self.workload = data_term.place.shard, data_term.place.workload
+        self.count = self.workload.rows
+        self.scalar_loss = data_term.loss.scalar if self.shard else None
         self._fitted = fitted
         self._last: Sums | None = None
         self._assessed: tuple[mm.Array, tuple[float, float]] | None = None
         self._constants: dict[str, Any] = {}
-        if math.isinf(sample.loss.curvature):
-            vars(self).update(lipschitz=None, hessian_bound=None)
+        self._withdraw()
+
+    def _withdraw(self) -> None:
+        """Setting a member to None takes its structure back."""
+        loss, members = self.data_term.loss, vars(self)
+        if math.isinf(loss.curvature):
+            members.update(lipschitz=None, hessian_bound=None, component_lipschitz=None)
+        if not loss.separable:
+            members.update(batch=None)
+        if self.shard is None:
+            members.update(component_lipschitz=None)
+        if self.scalar_loss is None or self.scalar_loss.third is None:
+            members.update(hessian_lipschitz=None)
+
+    def __getattr__(self, name: str) -> Any:
+        """The objective's own members show through, as those of any other objective do."""
+        if name.startswith("_") or name == "objective":
+            raise AttributeError(name)
+        return getattr(self.objective, name)
+
+    def under(self, regularizer: mm.Regularizer) -> Self:
+        other = super().under(regularizer)
+        other._assessed = None
+        return other
 
     def origin(self) -> mm.Array:
         """Zero weights, with the intercept that is best for them."""
         theta = np.zeros(self.shape)
-        if self.sample.intercept:
-            theta[-1] = self.sample.null_intercept()
+        if self.data_term.intercept:
+            theta[-1] = self.data_term.best_intercept()
         return theta.ravel()
 
     def start(self, point: Any = None) -> mm.Array:
         if isinstance(point, LinearFit):
-            point = point.as_start(self.fitted(np.zeros(self.shape)), self.sample.intercept)
+            point = point.as_start(self.fitted(np.zeros(self.shape)), self.data_term.intercept)
         return super().start(point)
 
     def sums(self, theta: mm.Array) -> Sums:
-        """The fused pass at `theta`. The last one is kept: the gap and the next model share it."""
+        """The pass at `theta`. The last one is kept: the gap and the next model share it."""
         if self._last is None or not np.array_equal(self._last.theta, theta):
             self._last = None  # its arrays can go before the new ones come
-            self._last = self.sample.evaluate(theta)
+            self._last = self.data_term.evaluate(theta)
         return self._last
 
     def smooth(self, theta: mm.Array) -> tuple[float, mm.Array]:
@@ -72,16 +86,16 @@ class LinearProblem(Regularized):
         return sums.value, sums.gradient
 
     def assess(self, theta: mm.Array, dual: Any = None) -> tuple[float, float | None]:
-        sample, r = self.sample, self.regularizer
+        data, r = self.data_term, self.regularizer
         if dual is None and self._assessed and np.array_equal(self._assessed[0], theta):
             return self._assessed[1]
-        if not (self.convex and sample.loss.conjugate):
+        if not (self.convex and data.loss.has_conjugate):
             return self.value(theta), None
         if r.coercive:
-            sums = self.sums(theta) if dual is None else sample.evaluate(theta, dual)
-            found = sums.value + r.value(theta), duality.bound(sample, r, sums)
-        elif duality.few_exempt(sample, r):
-            found = self.value(theta), duality.bound_with_exempt(sample, r, self.sums(theta))
+            sums = self.sums(theta) if dual is None else data.evaluate(theta, dual)
+            found = sums.value + r.value(theta), duality.bound(data, r, sums)
+        elif duality.few_exempt(data, r):
+            found = self.value(theta), duality.bound_with_exempt(data, r, self.sums(theta))
         else:
             return self.value(theta), None
         self._assessed = theta.copy(), found
@@ -90,44 +104,59 @@ class LinearProblem(Regularized):
     def objection(self, theta: mm.Array) -> str | None:
         r = self.regularizer
         unhindered = not r.value(theta) and np.array_equal(r.project(1e6 * theta), 1e6 * theta)
-        if unhindered and separated(self.sample, self.sums(theta)):
+        if unhindered and self.data_term.separates(self.sums(theta)):
             return "the classes are separable and there is no penalty, so no optimum exists: set l2"
         return None
 
     def fitted(self, theta: mm.Array) -> LinearFit:
         theta = theta.reshape(self.shape)
-        if self.sample.intercept:
+        if self.data_term.intercept:
             return self._fitted(coef=theta[:-1], intercept=theta[-1])
         return self._fitted(coef=theta, intercept=np.zeros(self.shape[1:]))
 
-    @property
-    def count(self) -> int:
-        return self.sample.count
+    def targets(self) -> mm.Array:
+        """Those of the rows, as the loss sees them."""
+        return self.data_term.local("reading the targets").observed().y
 
     def batch(self, indices: mm.Indices) -> Self:
         if len(indices) == self.count and np.array_equal(indices, np.arange(self.count)):
             return self
-        part = self.sample.subset(indices)
+        part = self.data_term.subset(indices)
         return type(self)(self.objective, part, self.regularizer, self._fitted)
 
     def lipschitz(self) -> float:
+        """A batch, of which there are many, takes a bound that is cheaper to find."""
         if "lipschitz" not in self._constants:
-            self._constants["lipschitz"] = lipschitz(self.sample)
+            data = self.data_term
+            self._constants["lipschitz"] = data.trace() if data.sampled else data.lipschitz()
         return self._constants["lipschitz"]
 
     def component_lipschitz(self) -> mm.Array:
         """The constant of each row's own term."""
-        everything = np.arange(self.count)
-        bounds = self.sample.curvatures(None, everything)
-        return bounds * self.sample.squares(everything, bounds)[0]
+        shard, everything = self.data_term.local("a constant for each row"), np.arange(self.count)
+        bounds = curvature.row_curvatures(shard, None, everything)
+        return bounds * shard.squares(everything, bounds)[0]
 
     def hessian(self, theta: mm.Array) -> mm.Array:
-        return self.sample.gram(self.sums(theta))
+        return self.data_term.gram(self.sums(theta))
 
-    def sampled_hessian(self, theta: mm.Array, rows: int, dtype: Any) -> mm.Array:
-        """An estimate of the Hessian from this many rows, multiplied in this precision."""
-        return self.sample.gram(self.sums(theta), rows, dtype=dtype)
+    def hessian_operator(self, theta: mm.Array) -> Callable[[mm.Array], mm.Array]:
+        return self.data_term.hessian_operator(self.sums(theta))
+
+    def hessian_diagonal(self, theta: mm.Array) -> mm.Array:
+        return self.data_term.hessian_diagonal(self.sums(theta))
 
     def hessian_bound(self) -> mm.Array:
         """For the logistic loss this is Böhning's X' X / (4 m)."""
-        return self.sample.gram(None)
+        return self.data_term.gram(None)
+
+    def hessian_lipschitz(self) -> float:
+        """|D^3 f[u, v, v]| <= third * mean weights_i |x_i . u| (x_i . v)^2."""
+        shard, loss = self.data_term.local("a bound on the third derivative"), self.scalar_loss
+        assert loss
+        assert loss.third is not None
+        row_norms = np.sqrt(shard.squares(np.arange(self.count), np.ones(self.count))[0])
+        bound = np.mean(shard.own(shard.weights) * row_norms**3)
+        if math.isfinite(loss.curvature):
+            bound = min(bound, row_norms.max() * self.lipschitz() / loss.curvature)
+        return float(loss.third * bound)

@@ -14,6 +14,7 @@ import numpy as np
 import mmkit_core as mm
 
 BLOCK = 1 << 20  # entries that NumPy takes at a time, which bounds its temporary arrays
+COPY = 1 << 31  # bytes of a dense matrix that may be copied to make its columns contiguous
 LARGEST = 1e100  # beyond this, squares and their sums overflow
 
 
@@ -80,6 +81,23 @@ class Rows:
         for part in self.cut(self.shape[0] if index is None else len(index), BLOCK):
             yield part, self.take(part if index is None else index[part])
 
+    def views(self, index: mm.Indices) -> Iterator[tuple[slice, Any]]:
+        """As `blocks`, for reading only: a run of plain float64 rows is not copied."""
+        scaled = any(part is not None for part in (self.shift, self.scale, self.factor))
+        plain = not (self.sparse or scaled) and self.matrix.dtype == np.float64
+        if plain and (np.diff(index) == 1).all():
+            return iter([(slice(None), self.matrix[index[0] : index[-1] + 1])])
+        return self.blocks(index)
+
+    @cached_property
+    def transposed(self) -> Rows:
+        """The unscaled matrix by columns. A dense one that is too large to copy is a view."""
+        if self.sparse:
+            return Rows(self.matrix.T.tocsr())
+        return Rows(
+            np.ascontiguousarray(self.matrix.T) if self.matrix.nbytes <= COPY else self.matrix.T
+        )
+
     def require_finite(self) -> None:
         """Raise, with the row and the column, if an entry cannot be computed with."""
         if self._complaint:
@@ -105,3 +123,15 @@ class Rows:
             shown = "NaN" if math.isnan(value) else f"{value:g}".replace("inf", "infinity")
             return f"X has {shown} at row {row}, column {column} (counted from 0), which is {cause}"
         return None
+
+
+def row_squares(block: Any) -> mm.Array:
+    """|x_i|^2 for each row of a dense or sparse block."""
+    if isinstance(block, np.ndarray):
+        return np.einsum("ij,ij->i", block, block)
+    return block.power(2) @ np.ones(block.shape[1])
+
+
+def pick(values: mm.Array | float | None, index: Any) -> Any:
+    """values[index] of an array. A number stands for all its entries, and None for zeros."""
+    return values[index] if isinstance(values, np.ndarray) else values or 0.0

@@ -8,7 +8,7 @@ import numpy as np
 
 import mmkit_core as mm
 
-from .rows import Rows
+from .rows import Rows, row_squares
 
 DENSE_LIMIT = 1 << 29  # entries of a sparse matrix that a shift may turn into a dense one: 4 GiB
 
@@ -109,10 +109,3 @@ class Scaling:
 def centres(shape: tuple[int, int], sparse: bool, intercept: bool, unit_rows: bool) -> bool:
     """Whether to shift. An intercept absorbs a shift, so large sparse data can do without one."""
     return not (sparse and intercept and not unit_rows and shape[0] * shape[1] > DENSE_LIMIT // 8)
-
-
-def row_squares(block: Any) -> mm.Array:
-    """|x_i|^2 for each row of a dense or sparse block."""
-    if isinstance(block, np.ndarray):
-        return np.einsum("ij,ij->i", block, block)
-    return block.power(2) @ np.ones(block.shape[1])

@@ -1,117 +1,179 @@
-"""The NumPy references of the sweeps over a sample. Kernels have forms with the same arguments."""
+"""The sweeps over the rows of a linear model. Row n of a sweep is row index[n] of the data."""
 
-from typing import Any
+from typing import Any, Literal
 
+import attrs
 import numpy as np
 
 import mmkit_core as mm
 
-from .loss import Loss
-from .rows import Rows
-from .scaling import row_squares
+from .loss import HALF_SQUARE, Loss
+from .rows import Rows, pick, row_squares
 
 
-def evaluate(
-    rows: Rows,
-    loss: Loss,
-    y: mm.Array,
-    weights: mm.Array | float,
-    index: mm.Indices,
-    theta: mm.Array,
-    given: bool,
-    margins: mm.Array,
-    slopes: mm.Array,
-    moments: mm.Array,
-) -> float:
-    """The fused pass: return the weighted sum of losses, and add up slope * (x, 1) in `moments`.
+@attrs.frozen(eq=False, kw_only=True)
+class RowSweep:
+    """What every sweep over some rows takes."""
 
-    `theta` ends with the intercept. `margins` is filled in, as is `slopes` unless it is `given`.
+    rows: Rows = mm.option(help="the data")
+    index: mm.Indices = mm.option(help="the rows to visit, in order")
+
+    @classmethod
+    def example(cls, rng: np.random.Generator) -> dict[str, Any]:
+        """Nine of twelve rows of eight columns, dense or sparse."""
+        from scipy import sparse
+
+        X = rng.standard_normal((12, 8)) * (rng.random((12, 8)) < 0.7)
+        rows = Rows(sparse.csr_array(X) if rng.random() < 0.5 else X)
+        return {"rows": rows, "index": rng.permutation(12)[:9]}
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class LossSweep(RowSweep):
+    """What every sweep that applies a scalar loss takes. These arrays cover all of the data."""
+
+    loss: Loss = mm.option(help="of one margin")
+    y: mm.Array = mm.option(help="each row's target")
+    weights: mm.Array | float = mm.option(help="each row's weight, or one for all")
+    offset: mm.Array | None = mm.option(help="added to each row's margin")
+
+    @classmethod
+    def example(cls, rng: np.random.Generator) -> dict[str, Any]:
+        per_row = {"y": np.zeros(12), "weights": rng.random(12), "offset": rng.random(12)}
+        return super().example(rng) | {"loss": HALF_SQUARE, **per_row}
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class FusedPass(LossSweep, mm.Sweep[float]):
+    """The margins, the slopes and the gradient in one read. Returns the weighted sum of losses.
+
     A row of no weight gets the margin 0, where its loss cannot overflow.
-    If `moments` has two rows, negative slopes go to the first and positive ones to the second.
     """
-    total = 0.0
-    for part, block in rows.blocks(index):
-        targets, w = y[index[part]], pick(weights, index[part])
-        margins[part] = (block @ theta[:-1] + theta[-1]) * (w > 0)
-        if not given:
-            slopes[part] = loss.apply("derivative", margins[part], targets)
-        total += float(np.sum(w * loss.apply("value", margins[part], targets)))
-        side = (slopes[part] > 0) * (len(moments) - 1)
-        for k, moment in enumerate(moments):
-            pull = w * slopes[part] * (side == k)
-            moment += np.append(pull @ block, pull.sum())
-    return total
+
+    name = "fused-pass"
+    theta: mm.Array = mm.option(help="the weights, and then the intercept")
+    given: bool = mm.option(help="whether `slopes` are read, in place of the loss's derivatives")
+    margins: mm.Array = mm.option(help="one for each row of the sweep, to be filled in")
+    slopes: mm.Array = mm.option(help="likewise, unless they are given")
+    moments: mm.Array = mm.option(
+        help="gains weight * slope * (x, 1); with two rows, positive slopes go to the second"
+    )
+
+    def reference(self) -> float:
+        total = 0.0
+        for part, block in self.rows.blocks(self.index):
+            i = self.index[part]
+            y, weights = self.y[i], pick(self.weights, i)
+            z = block @ self.theta[:-1] + self.theta[-1] + pick(self.offset, i)
+            z = self.margins[part] = z * (weights > 0)
+            if not self.given:
+                self.slopes[part] = self.loss.apply("derivative", z, y)
+            total += float(np.sum(weights * self.loss.apply("value", z, y)))
+            side = (self.slopes[part] > 0) * (len(self.moments) - 1)
+            for k, moment in enumerate(self.moments):
+                multiples = weights * self.slopes[part] * (side == k)
+                moment += np.append(multiples @ block, multiples.sum())
+        return total
+
+    @classmethod
+    def example(cls, rng: np.random.Generator) -> dict[str, Any]:
+        point = {"theta": rng.standard_normal(9), "given": rng.random() < 0.5}
+        outputs = {"margins": np.zeros(9), "slopes": rng.random(9), "moments": np.zeros((2, 9))}
+        return super().example(rng) | point | outputs
 
 
-def softmax(
-    rows: Rows,
-    y: mm.Indices,
-    weights: mm.Array | float,
-    index: mm.Indices,
-    theta: mm.Array,
-    offsets: mm.Array,
-    given: bool,
-    margins: mm.Array,
-    slopes: mm.Array,
-    moment: mm.Array,
-) -> float:
-    """As `evaluate`, with a column for each class."""
-    total = 0.0
-    for part, block in rows.blocks(index):
-        own, w = (np.arange(block.shape[0]), y[index[part]]), pick(weights, index[part])
-        z = margins[part] = block @ theta[: rows.shape[1]] + offsets
-        logs = z - np.logaddexp.reduce(z, axis=1, keepdims=True)
-        if not given:
-            slopes[part] = np.exp(logs)
-            slopes[part][own] = 0.0
-            slopes[part][own] = -slopes[part].sum(axis=1)  # p_y - 1 would cancel
-        pull = slopes[part] * np.reshape(w, (-1, 1))
-        moment += np.vstack([block.T @ pull, pull.sum(axis=0)])
-        total -= float(np.sum(w * logs[own]))
-    return total
+@attrs.frozen(eq=False, kw_only=True)
+class Margins(RowSweep, mm.Sweep[mm.Array]):
+    """X W: a row of margins for each row of the sweep."""
+
+    name = "margins"
+    W: mm.Array = mm.option(help="a row of weights for each column of the data")
+
+    def reference(self) -> mm.Array:
+        return np.concatenate([block @ self.W for _, block in self.rows.views(self.index)])
+
+    @classmethod
+    def example(cls, rng: np.random.Generator) -> dict[str, Any]:
+        return super().example(rng) | {"W": rng.standard_normal((8, 5))}
 
 
-def softmax_times(
-    rows: Rows,
-    weights: mm.Array | float,
-    index: mm.Indices,
-    v: mm.Array,
-    offsets: mm.Array,
-    p: mm.Array,
-    moment: mm.Array,
-) -> None:
-    """Add the multinomial Hessian at probabilities `p`, times (v, offsets), to `moment`."""
-    for part, block in rows.blocks(index):
-        u = block @ v[: rows.shape[1]] + offsets
-        pull = p[part] * (u - np.sum(p[part] * u, axis=1, keepdims=True))
-        pull *= np.reshape(pick(weights, index[part]), (-1, 1))
-        moment += np.vstack([block.T @ pull, pull.sum(axis=0)])
+@attrs.frozen(eq=False, kw_only=True)
+class AddMoments(RowSweep, mm.Sweep[None]):
+    """Add X' A to a matrix."""
+
+    name = "add-moments"
+    A: mm.Array = mm.option(help="a row of multiples for each row of the sweep")
+    total: mm.Array = mm.option(help="has a row for each column of the data, and is added to")
+
+    def reference(self) -> None:
+        for part, block in self.rows.views(self.index):
+            self.total[:] += (self.A[part].T @ block).T
+
+    @classmethod
+    def example(cls, rng: np.random.Generator) -> dict[str, Any]:
+        return super().example(rng) | {"A": rng.standard_normal((9, 5)), "total": np.ones((8, 5))}
 
 
-def squares(rows: Rows, index: mm.Indices, weights: mm.Array, columns: mm.Array) -> mm.Array:
-    """Return |x_i|^2 for these rows, and add up weights_i * (x_ij^2, x_ij != 0) in `columns`."""
-    lengths = np.empty(len(index))
-    for part, block in rows.blocks(index):
-        lengths[part] = row_squares(block)
-        columns[0] += weights[part] @ (block.power(2) if rows.sparse else block**2)
-        columns[1] += weights[part] @ (block != 0)
-    return lengths
+@attrs.frozen(eq=False, kw_only=True)
+class RowSquares(RowSweep, mm.Sweep[mm.Array]):
+    """Sums of squares by column. Returns |x|^2 for each row of the sweep."""
+
+    name = "row-squares"
+    weights: mm.Array = mm.option(help="one for each row of the sweep")
+    squares: mm.Array = mm.option(help="gains the sum of weight * x_j^2, for each column j")
+    presence: mm.Array = mm.option(help="gains the sum of weight * (x_j != 0)")
+
+    def reference(self) -> mm.Array:
+        norms = np.empty(len(self.index))
+        for part, block in self.rows.blocks(self.index):
+            norms[part] = row_squares(block)
+            squared = block.power(2) if self.rows.sparse else block**2
+            self.squares[:] += self.weights[part] @ squared
+            self.presence[:] += self.weights[part] @ (block != 0)
+        return norms
+
+    @classmethod
+    def example(cls, rng: np.random.Generator) -> dict[str, Any]:
+        totals = {"squares": np.ones(8), "presence": np.ones(8)}
+        return super().example(rng) | {"weights": rng.random(9), **totals}
 
 
-def gather(
-    rows: Rows, index: mm.Indices, factors: mm.Array, places: mm.Indices, out: mm.Array
-) -> None:
-    """Write factors_i * x_ij to out[i, places[j]], which holds zeros, unless that place is -1."""
-    kept, block = np.flatnonzero(places[: rows.shape[1]] >= 0), rows.take(index)
-    block = block[:, kept].toarray() if rows.sparse else block[:, kept]
-    out[:, places[kept]] = factors[:, None] * block
+@attrs.frozen(eq=False, kw_only=True)
+class GatherRows(RowSweep, mm.Sweep[None]):
+    """Copy some rows and columns into a dense block, for BLAS to multiply."""
+
+    name = "gather-rows"
+    factors: mm.Array = mm.option(help="one for each row of the sweep, by which it is multiplied")
+    columns: mm.Indices = mm.option(help="distinct columns of the data")
+    places: mm.Indices = mm.option(help="each column's place in `columns`, or -1")
+    block: Any = mm.option(help="zeros, of which the first len(columns) of each row are filled in")
+
+    def reference(self) -> None:
+        for part, block in self.rows.blocks(self.index):
+            kept = block[:, self.columns].toarray() if self.rows.sparse else block[:, self.columns]
+            self.block[part, : len(self.columns)] = self.factors[part, None] * kept
+
+    @classmethod
+    def example(cls, rng: np.random.Generator) -> dict[str, Any]:
+        columns, places = np.array([5, 0, 2]), np.array([1, -1, 2, -1, -1, 0, -1, -1])
+        chosen = {"factors": rng.random(9), "columns": columns, "places": places}
+        return super().example(rng) | chosen | {"block": np.zeros((9, 4))}
 
 
-def apply(loss: Loss, function: str, z: mm.Array, y: mm.Array, out: mm.Array) -> None:
-    """One of the loss's functions of two arguments, on each element."""
-    out[:] = loss.apply(function, z, y)
+@attrs.frozen(eq=False, kw_only=True)
+class LossMap(mm.Sweep[mm.Array]):
+    """One of a loss's functions of two arguments, on each element of two vectors."""
 
+    name = "loss-map"
+    loss: Loss = mm.option(help="whose function is applied")
+    function: Literal["value", "derivative", "second", "conjugate"] = mm.option(help="which")
+    z: mm.Array = mm.option(help="the first arguments")
+    y: mm.Array = mm.option(help="the targets")
 
-def pick(weights: mm.Array | float, index: Any) -> Any:
-    """Equal weights are kept as one number."""
-    return weights[index] if isinstance(weights, np.ndarray) else weights
+    def reference(self) -> mm.Array:
+        return self.loss.apply(self.function, self.z, self.y)
+
+    @classmethod
+    def example(cls, rng: np.random.Generator) -> dict[str, Any]:
+        function = str(rng.choice(["value", "derivative", "second"]))
+        return {"loss": HALF_SQUARE, "function": function, "z": rng.random(9), "y": np.zeros(9)}

@@ -3,8 +3,10 @@
 import mmkit_core as mm
 
 from .convex import L1, L2, GroupLasso, Proximable
-from .folded import MCP, SCAD, LogSum
+from .folded import MCP, SCAD, FoldedPenalty, LogSum
+from .separable import GroupPenalty, SeparablePenalty
 
+__all__ = ["FoldedPenalty", "GroupPenalty", "SeparablePenalty"]
 MMKIT_API = 1
 
 

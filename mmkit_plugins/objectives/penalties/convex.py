@@ -8,19 +8,14 @@ import numpy as np
 from attrs.validators import is_callable, optional
 
 import mmkit_core as mm
-from mmkit_plugins.objectives.composite import Groups, Joint, Regularizer, soft_threshold
+from mmkit_plugins.objectives.composite import NORM, Regularizer, soft_threshold
 
-from .weighted import Weighted, as_weights
-
-
-class _Convex(Weighted):
-    def prox(self, w: mm.Array, step: float) -> mm.Array:
-        """argmin value(theta) + |theta - w|^2 / (2 step)."""
-        return self.regularizer(np.shape(w)).prox(np.ravel(w), step).reshape(np.shape(w))
+from .separable import GroupPenalty
+from .weighted import ConvexPenalty
 
 
 @attrs.frozen(eq=False, kw_only=True)
-class L1(_Convex):
+class L1(ConvexPenalty):
     """The weighted lasso: strength * sum_j weights_j |w_j|."""
 
     name = "l1"
@@ -30,7 +25,7 @@ class L1(_Convex):
 
 
 @attrs.frozen(eq=False, kw_only=True)
-class L2(_Convex):
+class L2(ConvexPenalty):
     """The weighted ridge: (strength / 2) * sum_j weights_j w_j^2."""
 
     name = "l2"
@@ -40,37 +35,12 @@ class L2(_Convex):
 
 
 @attrs.frozen(eq=False, kw_only=True)
-class GroupLasso(_Convex):
+class GroupLasso(GroupPenalty):
     """Keeps or drops whole groups of features: strength * sum_g weights_g |w_g|_2."""
 
     name = "group-lasso"
     absolute = True
-    groups: Any = mm.option(
-        None, "lists of features counted from 0, a list of sizes, or one size; by default, each row"
-    )
-    weights: Any = mm.option(
-        None,
-        'a factor for each group, 1 by default; or "sqrt", the root of its number of features',
-        converter=lambda w: w if isinstance(w, str) and w == "sqrt" else as_weights(w),
-    )
-
-    def regularizer(self, shape: tuple[int, ...]) -> Regularizer:
-        if self.groups is None and len(shape) == 1:
-            raise mm.BadValue("penalty 'group-lasso' needs groups, such as [[0,1],[2,3,4]]")
-        groups = Groups(self.groups, shape, "the groups")
-        strengths = self.strength * self._factors(groups.sizes)
-        penalised = (chosen[strengths[chosen] > 0] for chosen in groups.by_size())
-        joints = [
-            Joint(self, groups.index(each), strengths[each]) for each in penalised if each.size
-        ]
-        return attrs.evolve(Regularizer.of((), shape), joints=tuple(joints))
-
-    def _factors(self, sizes: mm.Indices) -> mm.Array:
-        if isinstance(self.weights, str):
-            return np.sqrt(sizes)
-        if np.shape(self.weights) not in ((), sizes.shape):
-            raise mm.BadValue(f"there are {len(sizes)} groups, and {np.size(self.weights)} weights")
-        return np.full(len(sizes), 1.0 if self.weights is None else self.weights)
+    piece = NORM
 
     def value_rows(self, rows: mm.Array) -> mm.Array:
         return np.sqrt(np.einsum("ij,ij->i", rows, rows))
@@ -81,11 +51,6 @@ class GroupLasso(_Convex):
         norms = self.value_rows(rows)
         kept = np.divide(norms - steps, norms, out=np.zeros(len(rows)), where=norms > steps)
         return rows * kept[:, None]
-
-    @classmethod
-    def example(cls, rng: np.random.Generator) -> dict[str, Any]:
-        features = rng.permutation(10).tolist()
-        return {"strength": 0.05, "groups": [features[:3], features[3:6], features[6:]]}
 
 
 @attrs.frozen(eq=False, kw_only=True)

@@ -18,7 +18,9 @@ def _above(least: float) -> Any:
     return [gt(least), lt(math.inf)]
 
 
-class _Folded(Weighted):
+class FoldedPenalty(Weighted):
+    """A subclass gives `rest` and `curvature`, and `slope` unless that is the strength."""
+
     convex = False
 
     def slope(self, strengths: mm.Array) -> mm.Array:
@@ -40,7 +42,7 @@ class _Folded(Weighted):
 
 
 @attrs.frozen(eq=False, kw_only=True)
-class LogSum(_Folded):
+class LogSum(FoldedPenalty):
     """strength * sum_j log(1 + |w_j| / epsilon), which reweighted l1 minimises. Not convex."""
 
     name = "log-sum"
@@ -58,7 +60,7 @@ class LogSum(_Folded):
 
 
 @attrs.frozen(eq=False, kw_only=True)
-class MCP(_Folded):
+class MCP(FoldedPenalty):
     """The minimax concave penalty: its slope falls from strength to 0. Not convex."""
 
     name = "mcp"
@@ -72,7 +74,7 @@ class MCP(_Folded):
 
 
 @attrs.frozen(eq=False, kw_only=True)
-class SCAD(_Folded):
+class SCAD(FoldedPenalty):
     """Smoothly clipped absolute deviation: l1 up to strength, then flattening. Not convex."""
 
     name = "scad"

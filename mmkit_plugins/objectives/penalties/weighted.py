@@ -46,3 +46,11 @@ class Weighted(mm.Penalty):
     def example(cls, rng: np.random.Generator) -> dict[str, Any]:
         """Options that fit a vector of length 10."""
         return {"strength": 0.05, "weights": rng.uniform(0.5, 1.5, 10)}
+
+
+class ConvexPenalty(Weighted):
+    """One that has a prox."""
+
+    def prox(self, w: mm.Array, step: float) -> mm.Array:
+        """argmin value(theta) + |theta - w|^2 / (2 step)."""
+        return self.regularizer(np.shape(w)).prox(np.ravel(w), step).reshape(np.shape(w))

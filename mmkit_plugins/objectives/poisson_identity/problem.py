@@ -19,25 +19,25 @@ class Rates(LinearProblem):
         orthant = np.array([np.zeros(size), np.full(size, np.inf)])
         penalised = slice(size - r.free)
         implied = r.box is None or np.array_equal(r.box[:, penalised], orthant[:, penalised])
-        if not (r.separable and r.convex and implied):
+        if not (r.polyhedral and implied):
             raise mm.BadValue("poisson-identity takes l1 and l2 penalties, and no other constraint")
         self._check_rows()
         return type(self)(
-            self.objective, self.sample, attrs.evolve(r, free=0, box=orthant), self._fitted
+            self.objective, self.data_term, attrs.evolve(r, free=0, box=orthant), self._fitted
         )
 
     def _check_rows(self) -> None:
-        sample = self.sample
-        sample.rows.require_finite()
-        for part, block in sample.rows.blocks():
+        shard = self.data_term.local("poisson-identity")
+        shard.rows.require_finite()
+        for part, block in shard.rows.blocks():
             if block.min() < 0:
                 row, column = (int(places[0]) for places in (block < 0).nonzero())
                 raise mm.BadValue(
                     f"poisson-identity needs X >= 0, after any scaling, and row {part.start + row}"
                     f", column {column} (counted from 0) is negative"
                 )
-            empty = np.ravel(block.sum(axis=1) == 0) & (sample.y[part] > 0)
-            if empty.any() and not sample.intercept:
+            empty = np.ravel(block.sum(axis=1) == 0) & (shard.y[part] > 0)
+            if empty.any() and not shard.intercept:
                 raise mm.BadValue(
                     f"row {part.start + empty.argmax()} (counted from 0) has a count and only zeros"
                     ", which no coefficients can explain: fit an intercept"
@@ -47,11 +47,12 @@ class Rates(LinearProblem):
         """c, the mean of the rows."""
         if "exposure" not in self._constants:
             ones = np.ones(self.shape), np.ones(self.count)
-            self._constants["exposure"] = self.sample.evaluate(*ones).gradient
+            self._constants["exposure"] = self.data_term.evaluate(*ones).gradient
         return self._constants["exposure"]
 
     def _mean_count(self) -> float:
-        return float(np.mean(self.sample.own(self.sample.weights) * self.sample.own(self.sample.y)))
+        rows = self.data_term.local("poisson-identity").observed()
+        return float(np.mean(rows.weigh(rows.y)))
 
     def origin(self) -> mm.Array:
         """Each column explains an equal share: a multiplicative update never leaves a zero."""

@@ -8,8 +8,8 @@ import numpy as np
 from attrs.validators import gt, lt
 
 import mmkit_core as mm
+from mmkit_plugins.objectives.composite import Function
 from mmkit_plugins.objectives.linear import LinearClassifier, LinearProblem, Loss
-from mmkit_plugins.surrogates.rules import Function
 
 MMKIT_API = 1
 
@@ -48,7 +48,7 @@ class Game(LinearProblem):
 
     def saddle_constants(self) -> tuple[float, float, float]:
         """L is the norm of u -> mean weights_i u_i y_i x_i, and mu is gamma."""
-        (gamma,) = self.sample.loss.parameters
+        gamma = self.objective.gamma
         return math.sqrt(gamma * self.lipschitz()), 0.0, gamma
 
 

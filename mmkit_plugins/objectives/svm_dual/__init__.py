@@ -11,7 +11,9 @@ import mmkit_core as mm
 from mmkit_plugins.objectives.linear import LinearClassifier, Loss
 
 from .problem import DualFit, DualProblem
+from .updates import SimplexUpdates
 
+__all__ = ["SimplexUpdates"]
 MMKIT_API = 1
 
 
@@ -51,4 +53,4 @@ class SvmDual(LinearClassifier):
 
 @mm.hookimpl
 def mmkit_components() -> list[type]:
-    return [SvmDual, DualFit]
+    return [SvmDual, DualFit, SimplexUpdates]

@@ -7,7 +7,12 @@ from typing import Any
 import numpy as np
 
 import mmkit_core as mm
+from mmkit_plugins.objectives.composite import GradientRule
 from mmkit_plugins.objectives.linear import Rows
+
+from .updates import SimplexUpdates
+
+CALL = 1 << 26  # products in one sweep, so that Ctrl-C is heard within a second
 
 
 class DualCursor:
@@ -59,7 +64,18 @@ class DualCursor:
             constants[i] = f.curvature(f.Z[self._members(int(i))]) or constants[i]
         return np.where(constants > 0, constants, 1.0)
 
-    def isotropic_sweep(self, family: Any, conditional: bool) -> Callable[..., None] | None:
-        by_row = len(self.blocks) == self.f.shape[0] and not (family.L or family.backtracking)
-        sweep = by_row and self.f.run.compiled("simplex_blocks", self)
-        return functools.partial(sweep, self, conditional) if sweep else None
+    def sweeper(self, rule: GradientRule, conditional: bool) -> Callable[[mm.Indices], None] | None:
+        """One sweep serves blocks of one row each, with their own constants."""
+        if len(self.blocks) != self.f.shape[0] or rule.L or rule.backtracking:
+            return None
+        return functools.partial(self._sweep, conditional)
+
+    def _sweep(self, conditional: bool, order: mm.Indices) -> None:
+        f, (count, classes) = self.f, self.f.shape
+        state: dict[str, Any] = {"alphas": self.theta.reshape(f.shape), "W": self.W}
+        state |= {"rows": self.rows, "losses": f.losses, "l2": f.l2, "conditional": conditional}
+        calls = self.rows.entries * classes * len(order) // count // CALL + 1
+        for some in np.array_split(order, calls):
+            index = self.blocks.members[self.blocks.edges[some]] // classes
+            f.run.sweep(SimplexUpdates(index=index, constants=self.constants[some], **state))
+        f.run.passes += len(order) / count

@@ -13,7 +13,7 @@ import numpy as np
 
 import mmkit_core as mm
 from mmkit_plugins.objectives.composite import Regularized, Regularizer
-from mmkit_plugins.objectives.linear import LinearFit, Rows, Sample
+from mmkit_plugins.objectives.linear import DataTerm, LinearFit, Rows, Shard
 
 from .cursor import DualCursor
 
@@ -33,20 +33,20 @@ class DualFit(LinearFit):
 class DualProblem(Regularized):
     """The dual as one run sees it. It holds Z, a copy of the data in float64."""
 
-    convex = True
+    convex = smooth_is_convex = True
 
     def __init__(
-        self, objective: Any, sample: Sample, primal: Regularizer, fitted: Callable[..., LinearFit]
+        self, objective: Any, data: DataTerm, primal: Regularizer, fitted: Callable[..., LinearFit]
     ) -> None:
-        if not isinstance(getattr(sample, "rows", None), Rows):
+        if (shard := data.place.shard) is None:
             raise mm.BadValue("svm-dual needs its data in this process")
-        sample.rows.require_finite()
-        self.run, self.intercept, self._fitted = sample.run, sample.intercept, fitted
+        shard.rows.require_finite()
+        self.run, self.intercept, self._fitted = shard.run, shard.intercept, fitted
         self.l2 = float(primal.l2[0])
-        labels = np.maximum(sample.y, 0).astype(np.intp)  # two classes come as -1 and +1
+        labels = np.maximum(shard.y, 0).astype(np.intp)  # two classes come as -1 and +1
         self.Y = (labels[:, None] == np.arange(labels.max() + 1)).astype(np.float64)
-        shares = np.broadcast_to(sample.weights, sample.count) / sample.count
-        self.Z = Rows(_design(sample), factor=shares).take(slice(None))
+        shares = np.broadcast_to(shard.weights, shard.count) / shard.count
+        self.Z = Rows(_design(shard), factor=shares).take(slice(None))
         self.shape, self.losses = self.Y.shape, shares[:, None] * (1 - self.Y)
         simplex = Regularizer.of([mm.create("constraint", "simplex")], self.shape[1:])
         places = np.arange(self.Y.size).reshape(self.shape)
@@ -107,10 +107,10 @@ class DualProblem(Regularized):
         return DualFit(**fields, theta=theta.reshape(self.shape))
 
 
-def _design(sample: Sample) -> Any:
+def _design(shard: Shard) -> Any:
     """The scaled rows, with a column of ones if there is an intercept."""
-    X, ones = sample.rows.take(slice(None)), np.ones((sample.count, int(sample.intercept)))
-    if not sample.rows.sparse:
+    X, ones = shard.rows.take(slice(None)), np.ones((shard.count, int(shard.intercept)))
+    if not shard.rows.sparse:
         return np.ascontiguousarray(np.hstack([X, ones]))
     from scipy import sparse
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import attrs
 import numpy as np
@@ -56,7 +55,7 @@ class Accelerated(mm.Scheme):
         """The rate is proven for a constant L. Without one, restarts keep the momentum in check."""
         return g.L is None if self.restart is None else self.restart
 
-    def _ratio(self, f: Any, g: mm.Model) -> float:
+    def _ratio(self, f: mm.Problem, g: mm.Model) -> float:
         """The paper's mu / (L + mu), for `g` in S_{L, L + mu}."""
         if self.mu is not None:
             mu = self.mu

@@ -2,8 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Generator, Iterator
 
 import attrs
 
@@ -12,12 +11,17 @@ import mmkit_core as mm
 from .choice import Choice, Open, choices
 
 MMKIT_API = 1
-PATIENCE = 40  # iterates in which a distance must halve; it doubles at each change of method
+RIVALS = 3  # the cheapest bids, which take turns if each of them stalls
+# A method has stalled once it has spent this many times its bid, and this many iterates, without
+# halving a distance. A solve halves one about twenty times. Both double at each change of method.
+PATIENCE, LEAST = 4, 10
+
+Iterates = Generator[mm.Array | mm.Iterate, None, mm.Array]
 
 
 @attrs.frozen
 class Auto(mm.Scheme):
-    """Choose among the installed schemes and surrogates by the problem's shape and penalties.
+    """Take the cheapest of the pairings that the installed schemes and surrogates bid.
 
     The result names the pair that ran, and its notes say why. Naming that pair runs the same code.
     """
@@ -27,41 +31,56 @@ class Auto(mm.Scheme):
     prefers = (Open(),)
     incremental = True
 
-    def unfit(self, f: Any, surrogate: mm.Surrogate) -> str | None:
+    def unfit(self, f: mm.Problem, surrogate: mm.Surrogate) -> str | None:
         if next(choices(f, surrogate), None):
             return None
         return "found no installed scheme and surrogate that fit this objective together"
 
-    def iterate(self, f: Any, surrogate: Any, theta: mm.Array) -> Iterator[mm.Array | mm.Iterate]:
-        ranked = choices(f, surrogate)
-        choice = next(ranked)
-        f.run.notes.append(f"auto picked {choice}: {choice.reason}")
-        others = itertools.cycle(itertools.chain(itertools.islice(ranked, 2), [choice]))
-        for patience in (PATIENCE * 2**k for k in itertools.count()):
-            theta = yield from _until_stalled(f, choice, theta, patience)
-            if (following := next(others)) is not choice:
+    def iterate(
+        self, f: mm.Problem, surrogate: mm.Surrogate, theta: mm.Array
+    ) -> Iterator[mm.Array | mm.Iterate]:
+        turns = itertools.cycle(itertools.islice(choices(f, surrogate), RIVALS))
+        choice = next(turns)
+        f.run.notes.append(f"auto picked {choice}: {choice.bid.reason}")
+        for changes in itertools.count():
+            theta = yield from _until_stalled(f, choice, theta, 2**changes)
+            if (following := next(turns)) is not choice:
                 f.run.notes.append(f"{choice} stalled, so auto changed to {following}")
             choice = following
 
 
-def _until_stalled(f: Any, choice: Choice, theta: mm.Array, patience: int) -> Any:
+def _until_stalled(f: mm.Problem, choice: Choice, theta: mm.Array, patience: int) -> Iterates:
     """Yield the pair's iterates while they keep halving a distance, and return the best of them."""
     f.run.scheme, f.run.surrogate = choice.scheme.name, choice.surrogate.name
     if not choice.scheme.incremental:
         yield theta  # the driver left the start unchecked, and it may be optimal
-    start, goals, waited = theta, (math.inf, math.inf), 0
+    goals, wait = (math.inf, math.inf), _Wait(f)
     for item in choice.scheme.iterate(f, choice.surrogate, theta.copy()):
         yield item
         iterate = item if isinstance(item, mm.Iterate) else mm.Iterate(item)
         gap, size = _distances(f, iterate)
         if gap < goals[0] or size < goals[1]:
-            goals, waited = (min(gap / 2, goals[0]), min(size / 2, goals[1])), 0
-        if (waited := waited + 1) > patience * choice.patience:
-            return min(start, iterate.theta, key=f.value).copy()
-    return start
+            goals, wait = (min(gap / 2, goals[0]), min(size / 2, goals[1])), _Wait(f)
+        wait.iterates += 1
+        if wait.iterates > patience * LEAST and wait.cost > patience * PATIENCE * choice.bid.cost:
+            return min(theta, iterate.theta, key=f.value).copy()
+    return theta
 
 
-def _distances(f: Any, iterate: mm.Iterate) -> tuple[float, float]:
+class _Wait:
+    """What a run has spent since this was made, inner loops included."""
+
+    def __init__(self, f: mm.Problem) -> None:
+        self.f, self.iterates, self.passes, self.work = f, 0, f.run.passes, f.run.work
+
+    @property
+    def cost(self) -> float:
+        run = self.f.run
+        gradients = max(self.iterates, run.passes - self.passes)
+        return gradients * mm.Workload.of(self.f).gradient + run.work - self.work
+
+
+def _distances(f: mm.Problem, iterate: mm.Iterate) -> tuple[float, float]:
     """The gap, and the size of the value: on the way to a tiny optimum, only that may fall.
 
     They are the scheme's guess, or what the driver has just worked out, which `f` remembers.

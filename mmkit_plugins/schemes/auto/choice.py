@@ -1,19 +1,13 @@
-"""Rank the pairings for a problem, from its sizes alone."""
+"""Collect the installed components' bids, and sort those that fit."""
 
 import functools
-import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from typing import Any
+from typing import Any, Protocol
 
 import attrs
 
 import mmkit_core as mm
-
-Rule = tuple[str, str, str]  # a scheme, a surrogate, and the reason
-# How long each pair may go without halving the gap, relative to the others.
-PATIENCE = {"quadratic": 1.0, "working-set": 1.0, "newton-cg": 1.0, "cubic": 0.5, "lower": 2.0}
-_create = functools.cache(mm.create)  # components are frozen, and a path makes many short runs
 
 
 @attrs.frozen
@@ -22,82 +16,86 @@ class Open(mm.Surrogate):
 
     name = "auto"
 
-    def near(self, f: Any, kappa: mm.Array, previous: Any = None) -> mm.Model:
+    def near(self, f: mm.Problem, kappa: mm.Array, previous: Any = None) -> mm.Model:
         raise mm.Incompatible("`auto` has no models of its own")
 
 
 @attrs.frozen(eq=False)
 class Choice:
-    """A pairing that fits."""
+    """A bid that fits, with its components."""
 
-    spec: str
+    bid: mm.Bid
     scheme: mm.Scheme
     surrogate: mm.Surrogate
-    reason: str
-
-    @property
-    def patience(self) -> float:
-        return PATIENCE.get(self.surrogate.name, 10.0)
 
     def __str__(self) -> str:
-        return f"{self.spec} with {self.surrogate.name}"
+        scheme = self.bid.scheme if isinstance(self.bid.scheme, str) else self.scheme.name
+        return f"{scheme} with {self.surrogate.name}"
 
 
-def choices(f: Any, named: mm.Surrogate) -> Iterator[Choice]:
-    """The pairings that fit, best first, with the user's surrogate if there is one."""
-    schemes, surrogates = mm.installed().of("scheme"), mm.installed().of("surrogate")
-    names = list(surrogates) if isinstance(named, Open) else [named.name]
-    rest = ((a, b, "it fits") for a in ["basic", *schemes] for b in names if a != "auto")
+class _Bidder(Protocol):
+    def bids(self, f: mm.Problem) -> Iterable[mm.Bid]: ...
+
+
+def choices(f: mm.Problem, named: mm.Surrogate) -> Iterator[Choice]:
+    """The pairings that fit, cheapest first, with the user's surrogate if there is one.
+
+    Pairings that nobody has named in a bid are a last resort, and only the first is taken.
+    """
+    bids = sorted(_bids(f, named), key=lambda bid: bid.cost)
     seen = set()
-    for spec, name, reason in itertools.chain(_rules(f), rest):
-        if name not in names or (spec.partition(":")[0], name) in seen:
-            continue
+    for choice in _fitting(f, named, (bid for bid in bids if bid.surrogate is not None)):
+        if (pair := (choice.scheme.name, choice.surrogate.name)) not in seen:
+            seen.add(pair)
+            yield choice
+    if not seen and (last := next(_fitting(f, named, _last_resorts(bids, named)), None)):
+        yield last
+
+
+def _bids(f: mm.Problem, named: mm.Surrogate) -> Iterator[mm.Bid]:
+    """A component is asked only if `f` has what it needs. One that fails to bid is passed over."""
+    registry = mm.installed()
+    families = registry.of("surrogate").values() if isinstance(named, Open) else [named]
+    for component in (*registry.of("scheme").values(), *families):
+        needs = component.needs if isinstance(component.needs, tuple | list) else ()
+        name = f"{component.kind} {component.name!r}"
+        try:
+            if mm.offers(component, _Bidder) and not mm.lacking(f, needs):
+                yield from [bid for bid in component.bids(f) if bid.cost >= 0]
+        except Exception as error:
+            warning = f"{name} is left out, since its bid raised {type(error).__name__}: {error}"
+            if warning not in f.run.warnings:
+                f.run.warnings.append(warning)
+
+
+def _last_resorts(bids: list[mm.Bid], named: mm.Surrogate) -> Iterator[mm.Bid]:
+    """The bids that leave the family open, and then every other scheme, with each family."""
+    registry = mm.installed()
+    others = (mm.Bid(name, None, float("inf"), "it fits") for name in registry.of("scheme"))
+    for bid in (*(bid for bid in bids if bid.surrogate is None), *others):
+        for family in registry.of("surrogate") if isinstance(named, Open) else [named]:
+            yield attrs.evolve(bid, surrogate=family)
+
+
+def _fitting(f: mm.Problem, named: mm.Surrogate, bids: Iterable[mm.Bid]) -> Iterator[Choice]:
+    for bid in bids:
         with suppress(mm.BadValue):  # it is not installed, or needs options
-            scheme = _create("scheme", spec)
-            surrogate = _create("surrogate", name) if isinstance(named, Open) else named
-            if not mm.mismatch(f, scheme, surrogate):
-                seen.add((scheme.name, name))
-                yield Choice(spec, scheme, surrogate.serving(scheme.uses).settle(f), reason)
+            scheme, surrogate = _create("scheme", bid.scheme), _create("surrogate", bid.surrogate)
+            if not isinstance(named, Open):
+                if surrogate.name != named.name:
+                    continue
+                surrogate = named
+            if scheme.name != "auto" and not mm.mismatch(f, scheme, surrogate):
+                yield Choice(bid, scheme, surrogate.serving(scheme.uses).settle(f))
 
 
-def _rules(f: Any) -> Iterator[Rule]:
-    regularizer = getattr(f, "regularizer", None)
-    if regularizer is not None and not regularizer.convex:
-        yield "basic", "dc", "the penalty is not convex"
-    if hasattr(f, "sample") and hasattr(f, "remote"):
-        yield from _linear_rules(f.sample, regularizer, f.remote)
-    elif hasattr(f, "cursor"):
-        yield "block", "proximal", "the objective updates one block cheaply"
-    elif regularizer is not None and len(regularizer.l1) <= 1000:
-        yield "basic", "quadratic", "the Hessian is known, and small"
-    if not f.convex:
-        yield "basic", "variational", "the objective is a minimum over hidden variables"
-    for name in ("proximal", "lipschitz"):
-        yield "accelerated:restart=true", name, "the objective is convex, and has a gradient"
-    yield "basic", "proximal", "the objective has a gradient"
+def _create(kind: str, spec: Any) -> Any:
+    if not isinstance(spec, str):
+        return mm.create(kind, spec)
+    return _named(mm.installed().find(kind, spec.partition(":")[0].strip()), spec)
 
 
-def _linear_rules(sample: Any, regularizer: Any, remote: bool) -> Iterator[Rule]:
-    m, size = sample.count, len(regularizer.l1)
-    work = m * (sample.density + 30) * size / sample.shape[0]  # of a pass, in entries
-    # Newton's matrix: its sampled rows through BLAS, and its factorisation.
-    matrix = size**2 * (min(m, 20 * size) + 3 * size) / 60
-    shape = f"{m:,} rows and {size:,} coefficients"
-    newton = "growing" if m >= 320 * size and work > 1e6 else "basic", "quadratic"
-    sparse = regularizer.elastic and regularizer.l1.any()
-
-    if remote and size <= 1500 and m > 4 * size:
-        yield *newton, f"on a cluster, with {shape}, Newton's method needs the fewest rounds"
-    if matrix < max(2 * work, 1e6):
-        yield *newton, f"with {shape}, Newton's matrix costs less than a few passes"
-    if sparse and (m < 8 * size or work < 1e7):
-        yield "basic", "working-set", f"under l1, with {shape}, few coefficients will move"
-    if matrix < 3e7 and not sample.rows.sparse:
-        yield *newton, f"with {shape}, dense, Newton's matrix is cheap"
-    if sample.shape[0] > 20 * m:
-        yield "basic", "newton-cg", f"with {shape}, conjugate gradients need few steps"
-    yield "miso", "lower", f"with {shape}, a few passes over the rows cost less than a matrix"
-    yield "basic", "newton-cg", "Newton's method copes with bad conditioning"
-    if matrix < 1e10 and (m > size or not sparse):
-        yield *newton, "Newton's method copes with bad conditioning"
-    yield "basic", "working-set", "Newton's method copes with bad conditioning"
+@functools.cache
+def _named(cls: Any, spec: str) -> Any:
+    """Components are frozen, and a path makes many short runs."""
+    return mm.create(cls.kind, spec)

@@ -1,5 +1,6 @@
 """The basic scheme (Mairal 2013, algorithm 1)."""
 
+import math
 from collections.abc import Iterator
 
 import attrs
@@ -15,6 +16,11 @@ class Basic(mm.Scheme):
 
     name = "basic"
     descends = True
+
+    @classmethod
+    def bids(cls, f: mm.Problem) -> Iterator[mm.Bid]:
+        """It is the scheme for any family that makes no bid of its own."""
+        yield mm.Bid("basic", None, math.inf, "it fits")
 
     def iterate(
         self, f: mm.Problem, surrogate: mm.Surrogate, theta: mm.Array

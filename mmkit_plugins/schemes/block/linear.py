@@ -2,72 +2,50 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 import mmkit_core as mm
-from mmkit_plugins.objectives.linear import LinearProblem, Rows
+from mmkit_plugins.objectives.composite import GradientRule, Regularizer
+from mmkit_plugins.objectives.linear import LinearRows, top_eigenvalue
+from mmkit_plugins.solvers.inner import backtracking
 
 from .partition import Partition
+from .updates import BlockUpdates, Columns
 
-COPY = 1 << 31  # bytes of a dense matrix that are copied so that its columns are contiguous
 EXACT = 500  # up to this many columns, a block's constant comes from its Gram matrix itself
+CALL = 1 << 24  # entries in one sweep, so that Ctrl-C is heard within a second
 
 
 class LinearCursor:
     """Reading a block costs its non-zeros, and is charged as that share of a pass."""
 
-    def __init__(self, f: LinearProblem, theta: mm.Array, blocks: Partition) -> None:
-        self.f, self.sample, self.theta, self.blocks = f, f.sample, theta, blocks
-        sample, rows = f.sample, f.sample.rows
-        self.y, self.weights = sample.own(sample.y), sample.own(sample.weights)
-        self.factor = sample.own(rows.factor)
+    def __init__(self, f: LinearRows, theta: mm.Array, blocks: Partition) -> None:
+        shard, rows = f.shard, f.shard.rows
+        assert shard.loss.scalar
+        self.f, self.shard, self.loss, self.theta, self.blocks = (
+            f,
+            shard,
+            shard.loss.scalar,
+            theta,
+            blocks,
+        )
+        self.y, self.weights = shard.own(shard.y), shard.own(shard.weights)
         self.margins = f.sums(theta).margins.copy()
-        matrix = rows.matrix if sample.index is rows.index else rows.matrix[sample.index]
-        if rows.sparse:
-            self.columns = Rows(matrix.T.tocsr())  # unscaled, and in the data's own type
-            entries = np.diff(self.columns.matrix.indptr)
-        else:
-            self.columns = Rows(
-                np.ascontiguousarray(matrix.T) if matrix.nbytes <= COPY else matrix.T
-            )
-            entries = np.full(rows.shape[1], sample.count)
-        self.entries = blocks.sums(np.append(entries, sample.count)) + 1
-        self.costs = self.entries / self.entries.sum() * sample.count / rows.shape[0]
-        self._take = functools.lru_cache(1)(self._columns)
-
-    @classmethod
-    def maker(cls, f: Any) -> Callable[[mm.Array, Partition], Self] | None:
-        """What makes the cursor of `f`, if that is a model of one margin on rows in memory."""
-        fits = isinstance(f, LinearProblem) and len(f.shape) == 1
-        local = fits and isinstance(getattr(f.sample, "rows", None), Rows)
-        return functools.partial(cls, f) if local else None
-
-    def _columns(self, i: int) -> tuple[Any, Any]:
-        """The rows that block i touches, and its scaled columns on those rows, transposed."""
-        block, rows = self.blocks[i], self.sample.rows
-        stored = block[block < rows.shape[1]]
-        B = Rows(self.columns.matrix[stored]).take(slice(None))
-        if rows.shift is not None:
-            B -= rows.shift[stored, None]
-        scale = None if rows.scale is None else rows.scale[stored]
-        B = Rows(B, scale=self.factor, factor=scale).take(slice(None))
-        ones = np.ones((len(block) - len(stored), self.sample.count))
-        if not rows.sparse:
-            return slice(None), np.vstack([B, ones])
-        from scipy import sparse
-
-        B = sparse.vstack([B, sparse.csr_array(ones)], format="csr") if len(ones) else B
-        touched, places = np.unique(B.indices, return_inverse=True)
-        return touched, sparse.csr_array((B.data, places, B.indptr), (len(block), len(touched)))
+        self.columns = Columns(shard.columns(), rows.shift, rows.scale, shard.own(rows.factor))
+        stored = self.columns.stored.matrix
+        entries = np.diff(stored.indptr) if rows.sparse else np.full(rows.shape[1], shard.count)
+        self.entries = blocks.sums(np.append(entries, shard.count)) + 1
+        self.costs = self.entries / self.entries.sum() * shard.count / rows.shape[0]
+        self._take = functools.lru_cache(1)(lambda i: self.columns.take(blocks[i]))
 
     def _shares(self, touched: Any) -> mm.Array:
-        count = self.sample.count
+        count = self.shard.count
         return np.broadcast_to(self.weights, count)[touched] / count
 
     def smooth(self, i: int, values: mm.Array) -> tuple[float, mm.Array]:
-        (touched, B), loss = self._take(i), self.sample.loss
+        (touched, B), loss = self._take(i), self.loss
         z = self.margins[touched] + B.T @ (values - self.theta[self.blocks[i]])
         self.f.run.passes += self.costs[i]
         if not z.size:
@@ -83,33 +61,56 @@ class LinearCursor:
     def lipschitz(self, i: int) -> float:
         return float(self.constants[i])
 
-    def isotropic_sweep(self, family: Any, conditional: bool) -> Callable[..., None] | None:
-        ridge, r = family.split(self.f)
-        make = r.elastic and not conditional and self.f.run.compiled("gradient_blocks", self)
-        return make(self, ridge, r, family.L, family.backtracking) if make else None
+    def sweeper(self, rule: GradientRule, conditional: bool) -> Callable[[mm.Indices], None] | None:
+        r, blocks = rule.regularizer, self.blocks
+        if conditional or not isinstance(r, Regularizer) or r.pieces is None:
+            return None
+        ridge = rule.ridge + np.zeros(len(self.theta))
+        state: dict[str, Any] = {"theta": self.theta, "margins": self.margins}
+        state |= {"columns": self.columns, "loss": self.loss, "y": self.y, "weights": self.weights}
+        state |= {
+            "ridge": ridge,
+            "pieces": r.pieces,
+            "members": blocks.members,
+            "edges": blocks.edges,
+        }
+        state |= {"curvatures": self._curvatures(rule, ridge), "searching": rule.backtracking}
+
+        def sweep(order: mm.Indices) -> None:
+            calls = min(len(order), self.entries[order].sum() // CALL + 1)
+            for some in np.array_split(order, calls):
+                reads = self.f.run.sweep(BlockUpdates(order=some, **state))
+                self.f.run.passes += float(reads @ self.costs[some])
+
+        return sweep
+
+    def _curvatures(self, rule: GradientRule, ridge: mm.Array) -> mm.Array:
+        """Each block's, or the last one that it tried. Zero leaves the first try to the sweep."""
+        blocks = self.blocks
+        if rule.backtracking:
+            return np.full(len(blocks), (rule.L or 0.0) / backtracking.SHRINK)
+        if rule.L:
+            return np.full(len(blocks), float(rule.L))
+        curvatures = self.constants + np.maximum.reduceat(ridge[blocks.members], blocks.edges[:-1])
+        return np.where(curvatures > 0, curvatures, 1.0)
 
     @functools.cached_property
     def constants(self) -> mm.Array:
         """The top eigenvalue of each diagonal block of the bound on the Hessian."""
-        sample, everything = self.sample, np.arange(self.sample.count)
-        if len(self.blocks) == 1:
+        shard = self.shard
+        if len(self.blocks) == 1 and mm.offers(self.f, mm.Lipschitz):
             return np.array([self.f.lipschitz()])
-        constants = self.blocks.sums(
-            sample.squares(everything, sample.curvatures(None, everything))[1]
-        )
+        bounds = shard.margin_hessian(None).diagonal
+        constants = self.blocks.sums(shard.squares(np.arange(shard.count), bounds)[1])
         for i in np.flatnonzero((np.diff(self.blocks.edges) > 1) & (constants > 0)):
-            constants[i] = sample.loss.curvature * self._top_eigenvalue(int(i))
+            constants[i] = self.loss.curvature * self._top_eigenvalue(int(i))
         return constants
 
     def _top_eigenvalue(self, i: int) -> float:
         touched, B = self._take(i)
         B, size = B * np.sqrt(self._shares(touched)), B.shape[0]
         self.f.run.passes += self.costs[i]
-        if size <= EXACT:
-            gram = B @ B.T
-            return float(np.linalg.eigvalsh(gram.toarray() if self.columns.sparse else gram)[-1])
-        from scipy.sparse.linalg import aslinearoperator, eigsh
-
-        operator, start, tolerance = aslinearoperator(B), np.cos(np.arange(size) ** 2), 1e-3
-        top = eigsh(operator @ operator.T, 1, v0=start, tol=tolerance, return_eigenvectors=False)
-        return float(top[0] * (1 + 2 * tolerance))
+        if size > EXACT:
+            return top_eigenvalue(lambda v: B @ (B.T @ v), size)
+        gram = B @ B.T
+        return float(np.linalg.eigvalsh(gram.toarray() if self.shard.rows.sparse else gram)[-1])

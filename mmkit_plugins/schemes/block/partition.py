@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 import mmkit_core as mm
+from mmkit_plugins.objectives.composite import Regularizer
 
 
 def as_blocks(blocks: Any) -> int | tuple[tuple[int, ...], ...] | None:
@@ -46,10 +47,11 @@ class Partition:
         return np.add.reduceat(values[self.members], self.edges[:-1])
 
     @classmethod
-    def of(cls, f: Any, size: int, blocks: Any, apart: int = 0) -> Self:
+    def of(cls, f: mm.Problem, size: int, blocks: Any, apart: int = 0) -> Self:
         """At most `blocks` blocks, or the lists given, and one for the last `apart` coordinates."""
-        r = getattr(f, "regularizer", None)
-        finest = np.arange(size) if r is None or r.separable else _numbered(r.blocks(), size)
+        r = f.regularizer if mm.offers(f, mm.Regularized) else None
+        separable = isinstance(r, Regularizer) and r.separable
+        finest = np.arange(size) if r is None or separable else _numbered(r.blocks(), size)
         if _whole(blocks):
             count = int(finest[: size - apart].max()) + 1
             labels = finest * min(blocks, count) // count

@@ -2,22 +2,26 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Any
 
 import attrs
 import numpy as np
 
 import mmkit_core as mm
+from mmkit_plugins.objectives.composite import Function
 
+from .cursor import Cursor, RuleBased, Sweeping
 from .partition import Partition
 
 
 class Point:
     """Takes each term from a model of the whole of `f`, which works for any separable family."""
 
-    def __init__(self, f: Any, family: Any, theta: mm.Array, blocks: Partition) -> None:
+    def __init__(
+        self, f: mm.Problem, family: mm.Surrogate, theta: mm.Array, blocks: Partition
+    ) -> None:
         self.f, self.family, self.theta, self.blocks = f, family, theta, blocks
-        self._last = None
+        self._last: mm.Model | None = None
 
     def __getitem__(self, i: int) -> mm.Array:
         return self.theta[self.blocks[i]]
@@ -31,8 +35,8 @@ class Point:
     def move(self, i: int, values: mm.Array) -> None:
         self.theta[self.blocks[i]] = values
 
-    def compiled(self, conditional: bool = False) -> Callable[[mm.Indices], None] | None:
-        """A kernel's sweep over an order of blocks: minimisations, or else Frank-Wolfe steps."""
+    def sweeper(self, conditional: bool = False) -> Callable[[mm.Indices], None] | None:
+        """One sweep over an order of blocks: minimisations, or else Frank-Wolfe steps."""
         return None
 
 
@@ -54,32 +58,20 @@ class _Term:
         return self.g.line_search(nu)
 
 
-class Cursor(Protocol):
-    """The smooth part of `f` along one block, at that block's cost.
-
-    An objective offers one by a method `cursor(theta, blocks)`. It may read `theta`, which the
-    scheme updates in place after each `move`.
-    """
-
-    def smooth(self, i: int, values: mm.Array) -> tuple[float, mm.Array]:
-        """The value, up to a constant, and the gradient in block i, with that block at `values`."""
-
-    def lipschitz(self, i: int) -> float:
-        """The constant of that gradient. It is asked for only if `f` has one."""
-
-    def move(self, i: int, values: mm.Array) -> None:
-        """Block i is about to take these values."""
-
-
 class ByParts(Point):
     """Models `f` as a function of the block alone: at its cost, and with its own constant."""
 
     def __init__(
-        self, f: Any, family: Any, theta: mm.Array, blocks: Partition, cursor: Cursor
+        self,
+        f: mm.SmoothProblem,
+        family: mm.Surrogate,
+        theta: mm.Array,
+        blocks: Partition,
+        cursor: Cursor,
     ) -> None:
         super().__init__(f, family, theta, blocks)
-        self.cursor = cursor
-        self._part = functools.cache(lambda i: _Part(f, cursor, i, blocks[i]))
+        self.whole, self.cursor = f, cursor
+        self._part = functools.cache(self._restricted)
         self._models: dict[int, Any] = {}
 
     def surrogate(self, i: int) -> Any:
@@ -91,20 +83,21 @@ class ByParts(Point):
             self.cursor.move(i, values)
             super().move(i, values)
 
-    def compiled(self, conditional: bool = False) -> Callable[[mm.Indices], None] | None:
-        sweep = getattr(self.family, "block_sweep", None)
-        return sweep(self.f, self.cursor, conditional) if sweep else None
+    def sweeper(self, conditional: bool = False) -> Callable[[mm.Indices], None] | None:
+        if mm.offers(self.family, RuleBased) and mm.offers(self.cursor, Sweeping):
+            return self.cursor.sweeper(self.family.rule(self.whole), conditional)
+        return None
 
-
-class _Part:
-    """`f` as a function of block i."""
-
-    def __init__(self, f: Any, cursor: Cursor, i: int, block: mm.Indices) -> None:
-        self.run, self.convex, self.mu, self.shape = f.run, f.convex, f.mu, block.shape
-        self.regularizer = f.regularizer.restrict(block)
-        self.smooth = functools.partial(cursor.smooth, i)
-        known = mm.offers(f, mm.Lipschitz)
-        self.lipschitz = functools.partial(cursor.lipschitz, i) if known else None
-
-    def value(self, theta: mm.Array) -> float:
-        return self.smooth(theta)[0] + self.regularizer.value(theta)
+    def _restricted(self, i: int) -> Function:
+        """`f` as a function of block i."""
+        f, cursor, block = self.whole, self.cursor, self.blocks[i]
+        lipschitz = functools.partial(cursor.lipschitz, i) if mm.offers(f, mm.Lipschitz) else None
+        return Function(
+            f,
+            functools.partial(cursor.smooth, i),
+            convex=f.convex,
+            mu=f.mu,
+            regularizer=f.regularizer.restrict(block),
+            shape=block.shape,
+            lipschitz=lipschitz,
+        )

@@ -1,6 +1,7 @@
 """What the block schemes share: their options, their blocks, and the order of the updates."""
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Callable, Iterator
 from typing import Any, Literal
 
 import attrs
@@ -8,7 +9,9 @@ import numpy as np
 from attrs.validators import ge, optional
 
 import mmkit_core as mm
+from mmkit_plugins.objectives.linear import LinearRows
 
+from .cursor import Cursor, Cursored
 from .linear import LinearCursor
 from .partition import Partition, as_blocks
 from .point import ByParts, Point
@@ -35,13 +38,14 @@ class BlockScheme(mm.Scheme):
         None, "the updates between reported iterates; by default a pass", validator=optional(ge(1))
     )
 
-    def point(self, f: Any, surrogate: mm.Surrogate, theta: mm.Array, apart: int = 0) -> Point:
+    def point(
+        self, f: mm.Problem, surrogate: mm.Surrogate, theta: mm.Array, apart: int = 0
+    ) -> Point:
         """`theta` in blocks. Its last `apart` coordinates make up the last of them."""
-        own = getattr(f, "cursor", None) or LinearCursor.maker(f)
-        cursor = own if getattr(surrogate, "local", False) else None
+        cursor = _cursor_maker(f) if surrogate.local else None
         blocks = Partition.of(f, len(theta), self.blocks or (len(theta) if cursor else FEW), apart)
         f.run.facts["blocks"] = len(blocks)
-        if cursor:
+        if cursor and mm.offers(f, mm.Smooth):
             return ByParts(f, surrogate, theta, blocks, cursor(theta, blocks))
         return Point(f, surrogate, theta, blocks)
 
@@ -54,3 +58,12 @@ class BlockScheme(mm.Scheme):
                 drawn = np.concatenate([drawn, more])
             yield drawn[:count]
             drawn = drawn[count:]
+
+
+def _cursor_maker(f: mm.Problem) -> Callable[[mm.Array, Partition], Cursor] | None:
+    """The objective's own, or that of any linear model of one margin on this machine."""
+    if mm.offers(f, Cursored):
+        return f.cursor
+    if mm.offers(f, LinearRows) and f.shard.loss.scalar:
+        return functools.partial(LinearCursor, f)
+    return None

@@ -1,7 +1,6 @@
 """The block Frank-Wolfe scheme (Mairal 2013, algorithm 6, in the supplement)."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import attrs
 
@@ -22,10 +21,12 @@ class BlockFrankWolfe(BlockScheme):
     name = "block-frank-wolfe"
     uses = mm.Trait.BLOCKS | mm.Trait.FRANK_WOLFE
 
-    def unfit(self, f: Any, surrogate: mm.Surrogate) -> str | None:
+    def unfit(self, f: mm.SmoothProblem, surrogate: mm.Surrogate) -> str | None:
         return unbounded(f)
 
-    def iterate(self, f: Any, surrogate: mm.Surrogate, theta: mm.Array) -> Iterator[mm.Array]:
+    def iterate(
+        self, f: mm.SmoothProblem, surrogate: mm.Surrogate, theta: mm.Array
+    ) -> Iterator[mm.Array]:
         point = self.point(f, surrogate, theta, apart=f.regularizer.free)
         intercept = len(point.blocks) - 1 if f.regularizer.free else None
 
@@ -34,7 +35,7 @@ class BlockFrankWolfe(BlockScheme):
                 g = point.surrogate(i)
                 point.move(i, g.minimize() if i == intercept else advance(g, point[i]))
 
-        sweep = point.compiled(conditional=True) or reference
+        sweep = point.sweeper(conditional=True) or reference
         for order in self.draws(f.run.rng, len(point.blocks)):
             sweep(order)
             yield point.theta

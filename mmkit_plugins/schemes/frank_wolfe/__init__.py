@@ -23,14 +23,16 @@ class FrankWolfe(mm.Scheme):
     uses = mm.Trait.FRANK_WOLFE
     descends = True
 
-    def unfit(self, f: Any, surrogate: mm.Surrogate) -> str | None:
+    def unfit(self, f: mm.SmoothProblem, surrogate: mm.Surrogate) -> str | None:
         if reason := unbounded(f):
             return reason
         if f.regularizer.free and mm.Trait.BLOCKS not in surrogate.traits:
             return "needs models that split into blocks, to minimise over the intercept apart"
         return None
 
-    def iterate(self, f: Any, surrogate: mm.Surrogate, theta: mm.Array) -> Iterator[mm.Array]:
+    def iterate(
+        self, f: mm.SmoothProblem, surrogate: mm.Surrogate, theta: mm.Array
+    ) -> Iterator[mm.Array]:
         g: Any = None
         free = np.arange(len(theta) - f.regularizer.free, len(theta))
         while True:
@@ -51,9 +53,9 @@ def advance(g: mm.Conditional, kappa: mm.Array) -> mm.Array:
     return np.clip(kappa + alpha * (nu - kappa), np.minimum(kappa, nu), np.maximum(kappa, nu))
 
 
-def unbounded(f: Any) -> str | None:
+def unbounded(f: mm.Problem) -> str | None:
     """A refusal, unless the feasible set has a linear oracle."""
-    if getattr(getattr(f, "regularizer", None), "bounded", False):
+    if mm.offers(f, mm.Regularized) and f.regularizer.bounded:
         return None
     return "needs a bounded feasible set with a linear oracle: add a constraint such as l1-ball"
 

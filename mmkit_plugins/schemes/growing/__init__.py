@@ -1,7 +1,6 @@
 """The basic scheme, started on small samples of a finite sum."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import attrs
 import numpy as np
@@ -11,6 +10,7 @@ import mmkit_core as mm
 
 MMKIT_API = 1
 STEPS = 8  # at most, on one sample
+SMALLEST = 2000  # components: a step on fewer costs as much, since the interpreter's time prevails
 
 
 @attrs.frozen
@@ -30,11 +30,13 @@ class Growing(mm.Scheme):
         40, "the fewest components in a sample, for each coordinate", validator=ge(1)
     )
 
-    def iterate(self, f: Any, surrogate: mm.Surrogate, theta: mm.Array) -> Iterator[mm.Array]:
+    def iterate(
+        self, f: mm.SumProblem, surrogate: mm.Surrogate, theta: mm.Array
+    ) -> Iterator[mm.Array]:
         # A warm start is already better than a sample's optimum.
         sizes = self._sizes(f.count, len(theta)) if np.array_equal(theta, f.start()) else []
         for size in sizes:
-            part, g = f.batch(_spread(f.run.rng, f.count, size)), None
+            part, g = f.batch(f.run.stratified(f.count, size)), None
             for _ in range(STEPS):
                 before = part.value(theta)
                 g = surrogate.near(part, theta, g)
@@ -50,13 +52,7 @@ class Growing(mm.Scheme):
 
     def _sizes(self, count: int, coordinates: int) -> list[int]:
         sizes = (count // self.factor**k for k in (3, 2, 1))
-        return [size for size in sizes if size >= max(self.least * coordinates, 2000)]
-
-
-def _spread(rng: np.random.Generator, count: int, size: int) -> mm.Indices:
-    """One component from each of `size` stretches, so that sorted data is covered evenly."""
-    edges = np.arange(size + 1) * count // size
-    return edges[:-1] + (rng.random(size) * np.diff(edges)).astype(np.intp)
+        return [size for size in sizes if size >= max(self.least * coordinates, SMALLEST)]
 
 
 @mm.hookimpl

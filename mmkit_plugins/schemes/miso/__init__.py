@@ -1,7 +1,7 @@
 """MISO, minimisation by incremental surrogate optimisation (Mairal 2013, algorithm 5)."""
 
 from collections.abc import Iterator
-from typing import Any, Literal
+from typing import Literal
 
 import attrs
 from attrs.validators import ge, optional
@@ -46,30 +46,37 @@ class Miso(mm.Scheme):
         validator=optional(ge(1)),
     )
 
-    def unfit(self, f: Any, surrogate: mm.Surrogate) -> str | None:
+    def unfit(self, f: mm.SumProblem, surrogate: mm.Surrogate) -> str | None:
         if mm.Trait.MINORANT in surrogate.traits:
-            if not mm.offers(surrogate, minorant.Remembers):
-                return "can average minorants only if their family keeps them itself"
+            if not mm.offers(surrogate, mm.Tabulating):
+                return self._unfit_for_plain_table(f, surrogate)
             if self.step or self.batches:
                 return "takes `step` and `batches` with majorant surrogates, such as proximal"
             if (self.partitions or 1) > 1 and self.sampling == "replacement":
                 return "takes `partitions` with shuffled passes only: two could draw the same row"
             return None
-        if getattr(f, "remote", False):
-            return "needs the rows on this machine, unless the surrogate is lower"
         if mm.Trait.MAJORANT not in surrogate.traits:
             return "needs models that are majorant, or minorant, everywhere"
+        return self._unfit_for_plain_table(f, surrogate)
+
+    def _unfit_for_plain_table(self, f: mm.Problem, surrogate: mm.Surrogate) -> str | None:
+        if mm.Workload.of(f).remote:
+            return "needs the rows on this machine, unless the surrogate is lower"
         if self.step in ("miso1", "miso2") and not mm.offers(surrogate, majorant.Tunable):
             return f"cannot take step={self.step}: {surrogate.name!r} has no L to tune"
         if (self.partitions or 1) > 1:
             return "takes `partitions` with lower surrogates only"
         return None
 
-    def iterate(self, f: Any, surrogate: Any, theta: mm.Array) -> Iterator[mm.Iterate]:
-        if mm.Trait.MINORANT in surrogate.traits:
+    def iterate(
+        self, f: mm.SumProblem, surrogate: mm.Surrogate, theta: mm.Array
+    ) -> Iterator[mm.Iterate]:
+        if mm.Trait.MINORANT not in surrogate.traits:
+            return majorant.iterate(f, surrogate, theta, self.sampling, self.step, self.batches)
+        if mm.offers(surrogate, mm.Tabulating):
             partitions = self.partitions if self.sampling == "shuffle" else 1
-            return minorant.iterate(f, surrogate, theta, self.sampling, partitions)
-        return majorant.iterate(f, surrogate, theta, self.sampling, self.step, self.batches)
+            return minorant.accelerated(f, surrogate, theta, self.sampling, partitions)
+        return minorant.plain(f, surrogate, theta, self.sampling, self.batches)
 
 
 @mm.hookimpl

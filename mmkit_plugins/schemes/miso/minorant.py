@@ -1,59 +1,62 @@
-"""MISO with surrogates that lie below the components, under Catalyst (Lin et al. 2015)."""
+"""MISO with surrogates that lie below the components (Mairal 2015, section 3.4)."""
 
 import functools
-import math
 from collections.abc import Iterator
-from typing import Any, Protocol
+from typing import Any
 
 import mmkit_core as mm
+from mmkit_plugins.objectives.composite import Regularizer
 
+from .catalyst import Catalyst
 from .sampling import Sampling, orders
+from .table import PlainTable, choose_batches
 
-PATIENCE = 25  # passes without a better gap, before momentum and the anchor become more careful
-
-
-class Remembers(Protocol):
-    """A family that keeps its own compact table of models."""
-
-    def memory(self, f: Any, theta: mm.Array, orders: Any, partitions: int | None) -> Any:
-        """The table: see the `lower` family."""
+HALVINGS = 40  # of one update, after which what it could gain is rounding
 
 
-def iterate(
-    f: Any, surrogate: Remembers, theta: mm.Array, sampling: Sampling, partitions: int | None
+def accelerated(
+    f: mm.Problem,
+    family: mm.Tabulating,
+    theta: mm.Array,
+    sampling: Sampling,
+    partitions: int | None,
 ) -> Iterator[mm.Iterate]:
-    """One pass on f + (kappa/2) |. - centre|^2, then move the centre with Nesterov's momentum."""
-    if not f.regularizer.differentiable:
-        yield mm.Iterate(theta)  # a strong l1 leaves the start optimal
-    memory = surrogate.memory(f, theta, functools.partial(orders, sampling), partitions)
-    guard, t = _Guard(), 1.0
+    """One pass on f plus Catalyst's anchor, and then a move of the anchor."""
+    r = f.regularizer if mm.offers(f, mm.Regularized) else None
+    if not (isinstance(r, Regularizer) and r.ridge):
+        yield mm.Iterate(theta)  # a strong penalty leaves the start optimal
+    table = family.table(f, theta, functools.partial(orders, sampling), partitions)
+    catalyst = Catalyst(table.loads, theta)
     while True:
-        memory.sweep()
-        previous, theta = theta, memory.minimize()
-        gap = memory.guess(theta)
-        yield mm.Iterate(theta, memory.slopes, gap if f.regularizer.coercive else None)
-
-        if not memory.anchor.catalysed:  # only the intercept is anchored, and needs no momentum
-            memory.recentre(theta)
-            continue
-        if stuck := guard.stuck(gap):
-            memory.anchor.goal = max(memory.anchor.goal / 1.5, 0.05)
-        move = theta - previous
-        if stuck or (memory.kappa * (memory.centre - theta)) @ move > 0:  # it leads uphill
-            t = 1.0
-        t, before = (1 + math.sqrt(1 + 4 * t * t)) / 2, t
-        memory.recentre(theta + (before - 1) / t * move)
+        table.anchor(catalyst.centre, catalyst.weights)
+        damping = table.sweep()
+        theta = table.minimize()
+        gap = table.guess(theta)
+        yield mm.Iterate(theta, table.dual, None if table.dual is None else gap)
+        catalyst.advance(theta, damping, gap)
 
 
-class _Guard:
-    """Notices when the gap has long failed to fall. Each alarm doubles its patience."""
+def plain(
+    f: mm.SumProblem, family: Any, theta: mm.Array, sampling: Sampling, batches: int | None
+) -> Iterator[mm.Iterate]:
+    """Mix each batch's model with its new one, as far as that raises the minimum of their mean.
 
-    def __init__(self) -> None:
-        self.lowest, self.waited, self.patience = math.inf, 0, PATIENCE
-
-    def stuck(self, gap: float) -> bool:
-        self.lowest, self.waited = (gap, 0) if gap < self.lowest else (self.lowest, self.waited + 1)
-        if self.waited < self.patience:
-            return False
-        self.lowest, self.waited, self.patience = gap, 0, 2 * self.patience
-        return True
+    That minimum is below the optimum, and reaches it (MISO-Prox; Lin, Mairal and Harchaoui 2015).
+    It is concave in the share of the new model, so halving finds a share with no constant known.
+    """
+    form = family.near(f.batch(f.run.stratified(f.count, 1)), theta)
+    table = PlainTable(f, choose_batches(f, batches, len(form.summary)), form)
+    table.fill(family, theta)
+    (theta, level), share = table.minimum(), 1.0
+    for order in orders(sampling, f.run.rng, len(table)):
+        yield mm.Iterate(theta)
+        for t in order:
+            g, old = family.near(table.batch(t), theta), table.summary(t)
+            slope = table.share(t) * (g.value(theta) - form.like(old).value(theta))
+            share, before = min(1.0, 2 * share), level
+            for _ in range(HALVINGS):
+                table.replace(t, old + share * (g.summary - old))
+                theta, level = table.minimum()
+                if level - before >= share * slope / 2 - 1e-14 * abs(before):
+                    break
+                share /= 2

@@ -11,58 +11,72 @@ SHARE = 0.5  # of the memory, that a table may take
 FALLBACK_BYTES = 1 << 30  # a table that the user did not size stays below this, if it must shrink
 
 
-class Table:
-    """Batch t holds the components members[edges[t] : edges[t + 1]]."""
+class PlainTable:
+    """It serves any family whose models average."""
 
-    def __init__(self, f: Any, batches: int, form: Any) -> None:
+    def __init__(self, f: mm.SumProblem, batches: int, form: Any) -> None:
         """Every batch starts with the model `form`."""
         self.f, self.form = f, form
         mixed = 1 < batches < f.count  # so that sorted data does not make lopsided batches
-        self.members = f.run.rng.permutation(f.count) if mixed else np.arange(f.count)
-        self.edges = np.arange(batches + 1) * f.count // batches
-        self.mean = np.array(form.summary)
-        self.summaries = np.tile(self.mean, (batches, 1))
+        members = f.run.rng.permutation(f.count) if mixed else np.arange(f.count)
+        edges, mean = np.arange(batches + 1) * f.count // batches, np.array(form.summary)
+        self.stored = mm.Summaries(members, edges, np.tile(mean, (batches, 1)), mean)
 
-    def batch(self, t: int) -> Any:
-        return self.f.batch(self.members[self.edges[t] : self.edges[t + 1]])
+    def __len__(self) -> int:
+        return len(self.stored.batches)
+
+    def batch(self, t: int) -> mm.Problem:
+        edges = self.stored.edges
+        return self.f.batch(self.stored.members[edges[t] : edges[t + 1]])
+
+    def share(self, t: int) -> float:
+        """The batch's part of the mean."""
+        return (self.stored.edges[t + 1] - self.stored.edges[t]) / self.f.count
+
+    def summary(self, t: int) -> mm.Array:
+        return self.stored.batches[t].copy()
 
     def replace(self, t: int, summary: mm.Array) -> None:
-        share = (self.edges[t + 1] - self.edges[t]) / len(self.members)
-        self.mean += share * (summary - self.summaries[t])
-        self.summaries[t] = summary
+        self.stored.mean[:] += self.share(t) * (summary - self.stored.batches[t])
+        self.stored.batches[t] = summary
 
     def minimize(self) -> mm.Array:
-        return self.form.like(self.mean).minimize()
+        return self.form.like(self.stored.mean).minimize()
 
-    def fill(self, surrogate: Any, theta: mm.Array) -> None:
+    def minimum(self) -> tuple[mm.Array, float]:
+        """The minimiser of the mean model, and its value there."""
+        mean = self.form.like(self.stored.mean)
+        theta = mean.minimize()
+        return theta, mean.value(theta)
+
+    def fill(self, family: Any, theta: mm.Array) -> None:
         """Give every batch its model near `theta`."""
-        if compiled := self._compiled(surrogate):
-            compiled(self.f, surrogate.L, self, np.arange(len(self.summaries)), theta)
-            return
-        for t in range(len(self.summaries)):
-            self.replace(t, surrogate.near(self.batch(t), theta).summary)
+        if self._by_family(family, np.arange(len(self)), theta) is None:
+            for t in range(len(self)):
+                self.replace(t, family.near(self.batch(t), theta).summary)
 
-    def sweep(self, surrogate: Any, order: mm.Indices, checking: bool = False) -> int:
+    def sweep(self, family: Any, order: mm.Indices, checking: bool = False) -> int:
         """MISO's steps. If `checking`, count those at which the old model was still above f^t."""
-        if compiled := self._compiled(surrogate):
-            return compiled(self.f, surrogate.L, self, order)
+        if (held := self._by_family(family, order, None)) is not None:
+            return held
         held = 0
         for t in order:
             theta = self.minimize()
-            g = surrogate.near(self.batch(t), theta)
+            g = family.near(self.batch(t), theta)
             if checking:
-                level, old = g.value(theta), self.summaries[t]
-                held += level <= self.form.like(old).value(theta) + NOISE * (
-                    abs(level) + abs(old[0])
-                )
+                level, old = g.value(theta), self.stored.batches[t]
+                allowance = NOISE * (abs(level) + abs(old[0]))
+                held += level <= self.form.like(old).value(theta) + allowance
             self.replace(t, g.summary)
         return held
 
-    def _compiled(self, surrogate: Any) -> Any:
-        return hasattr(surrogate, "table_sweep") and surrogate.table_sweep(self.f)
+    def _by_family(self, family: object, order: mm.Indices, kappa: mm.Array | None) -> int | None:
+        if not mm.offers(family, mm.Refreshing):
+            return None
+        return family.refresh(self.f, self.stored, order, kappa)
 
 
-def choose_batches(f: Any, wanted: int | None, width: int) -> int:
+def choose_batches(f: mm.SumProblem, wanted: int | None, width: int) -> int:
     """How many batches to keep, when each takes `width` numbers."""
     batches, room = min(wanted or f.count, f.count), SHARE * mm.memory()
     if (size := 8 * width * batches) <= room:

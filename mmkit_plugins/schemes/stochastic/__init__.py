@@ -49,10 +49,10 @@ class Stochastic(mm.Scheme):
         None, "the updates between reported iterates; by default a pass", validator=optional(ge(1))
     )
 
-    def unfit(self, f: Any, surrogate: mm.Surrogate) -> str | None:
-        return "needs the rows on this machine" if getattr(f, "remote", False) else None
+    def unfit(self, f: mm.SumProblem, surrogate: mm.Surrogate) -> str | None:
+        return "needs the rows on this machine" if mm.Workload.of(f).remote else None
 
-    def iterate(self, f: Any, surrogate: Any, theta: mm.Array) -> Iterator[mm.Array]:
+    def iterate(self, f: mm.SumProblem, surrogate: Any, theta: mm.Array) -> Iterator[mm.Array]:
         size = min(self.batch_size or math.isqrt(f.count), f.count)
         per_pass = math.ceil(f.count / size)
         average = f.convex if self.average is None else self.average

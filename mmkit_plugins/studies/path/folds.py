@@ -31,9 +31,9 @@ class Folds:
 
     def __init__(self, whole: Walk, count: int, metric: str, stack: ExitStack) -> None:
         objective = whole.f.objective
-        if any(store.holds(objective.X) for store in mm.installed().of("storage").values()):
+        if whole.f.shard is None:
             raise mm.BadValue("cross-validation needs the data on this machine: use 0 folds")
-        self.X, self.metric, self.loss = whole.f.sample.rows.matrix, metric, objective.loss
+        self.X, self.metric, self.loss = whole.f.shard.rows.matrix, metric, objective.loss
         rows, ones = self.X.shape[0], np.ones(self.X.shape[0])
         targets = objective.targets(rows)
         self.y, self.labels = targets.y, inputs.as_column("y", objective.y, rows)

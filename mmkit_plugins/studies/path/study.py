@@ -118,7 +118,7 @@ class PathStudy(mm.Component):
             return share.search(walk, self._target(walk.blank.coef.size), depth)
         if self.strengths:
             return map(walk.to, self.strengths)
-        rows, columns = walk.f.sample.count, len(walk.blank.coef)
+        rows, columns = walk.f.count, len(walk.blank.coef)
         usual = 1e-6 if not self.l1_ratio else 1e-2 if columns > rows else 1e-4
         depth = self.depth or usual * walk.unevenness()
         grid = walk.strongest() * np.geomspace(1, depth, self.points or POINTS)

@@ -10,7 +10,7 @@ import numpy as np
 
 import mmkit_core as mm
 from mmkit_plugins.objectives.composite import Regularizer
-from mmkit_plugins.objectives.linear import LinearModel, LinearProblem
+from mmkit_plugins.objectives.linear import DataTerm, LinearModel, LinearProblem
 
 from .outcome import Point
 
@@ -21,7 +21,7 @@ class Walk:
     """At strength s, l1 gains s * `l1_ratio` and l2 the rest. `f` is the builder's problem."""
 
     def __init__(self, builder: mm.Builder, f: LinearProblem, l1_ratio: float) -> None:
-        if builder.plan.threads is None and f.sample.count * f.sample.density < SMALL:
+        if builder.plan.threads is None and f.workload.rows * f.workload.density < SMALL:
             builder = builder.threads(1)
         self.builder, self.f, self.l1_ratio = builder, f, l1_ratio
         self.blank = f.fitted(np.zeros(f.shape))
@@ -70,7 +70,7 @@ class Walk:
         if self.l1_ratio:  # zero is optimal once l1 is above every partial derivative there
             top = np.abs(f.smooth(origin)[1][:size]).max() / self.l1_ratio
         else:  # l2 shrinks a direction of curvature h by h / (h + l2), and h is below the trace
-            top = 10 * f.sample.profile(f.sums(origin))[0][:size].sum()
+            top = 10 * f.data_term.profile(f.sums(origin))[0][:size].sum()
         if not 0 < top < np.inf:
             raise mm.BadValue("every weight is zero at any strength: y or the columns do not vary")
         return float(top)
@@ -82,7 +82,7 @@ class Walk:
         l2 as their square.
         """
         f, size = self.f, self.blank.coef.size
-        diagonal, present = (part[:size] for part in f.sample.profile(f.sums(f.origin())))
+        diagonal, present = (part[:size] for part in f.data_term.profile(f.sums(f.origin())))
         squares = diagonal[diagonal > 0] / present[diagonal > 0]  # of the entries that are not 0
         ratio = float(np.median(squares) / squares.max()) if len(squares) else 1.0
         return math.sqrt(ratio) if self.l1_ratio else ratio
@@ -90,7 +90,7 @@ class Walk:
 
 @attrs.frozen(eq=False)
 class _Loaded:
-    """`objective`, on the sample that a walk has already loaded."""
+    """`objective`, on the rows that a walk has already loaded."""
 
     kind = "objective"
     objective: LinearModel
@@ -99,6 +99,6 @@ class _Loaded:
     def prepare(self, run: mm.Run, terms: Sequence[Any]) -> mm.Problem:
         objective, f, blank = self.objective, self.walk.f, self.walk.blank
         strengths = objective.l1, objective.l2 or 0.0
-        regularizer = Regularizer.of(terms, blank.coef.shape, *strengths, f.regularizer.free)
+        regularizer = Regularizer.of(terms, blank.coef.shape, *strengths, f.regularizer.free, run)
         fitted = functools.partial(attrs.evolve, blank)
-        return type(f)(objective, attrs.evolve(f.sample, run=run), regularizer, fitted)
+        return type(f)(objective, DataTerm(f.data_term.place.on(run)), regularizer, fitted)

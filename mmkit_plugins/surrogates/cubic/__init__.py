@@ -1,7 +1,7 @@
 """Second-order surrogates (Mairal 2013, proposition 2.4; Nesterov and Polyak 2006)."""
 
 import math
-from typing import Any, Self
+from typing import Protocol, Self
 
 import attrs
 import numpy as np
@@ -15,6 +15,17 @@ MMKIT_API = 1
 WIDEST = 5000  # coordinates: each step takes the eigenvectors of a dense Hessian
 SHRINK = 0.1  # the search first tries this much of the last M
 NOISE = 1e-13  # a relative difference of values that rounding alone may explain
+
+
+class HessianLipschitz(Protocol):
+    """A known Lipschitz constant of its Hessian."""
+
+    def hessian_lipschitz(self) -> float:
+        """The constant, for the smooth part. Working it out may read the data."""
+
+
+class _Problem(mm.SmoothProblem, mm.Curvature, Protocol):
+    """What the family needs."""
 
 
 @attrs.frozen
@@ -41,46 +52,33 @@ class Cubic(mm.Surrogate):
     def _searches(self) -> bool:
         return self.M is None if self.adaptive is None else self.adaptive
 
-    def settle(self, f: Any) -> Self:
+    def settle(self, f: _Problem) -> Self:
         return attrs.evolve(self, adaptive=self._searches)
 
-    def unfit(self, f: Any) -> str | None:
+    def unfit(self, f: _Problem) -> str | None:
         if math.prod(f.shape) > WIDEST:
             return f"works on a dense Hessian, of up to {WIDEST:,} coordinates"
         if not f.regularizer.convex:
             return "needs convex penalties: try dc:inner=cubic"
         if not (f.convex or smooth_only(f.regularizer)):
             return "takes l1 and constraints only with an objective that is stated to be convex"
-        if not self._searches and self.M is None and _third(f) is None:
+        if not self._searches and self.M is None and not mm.offers(f, HessianLipschitz):
             return "needs M, or adaptive=true: the objective has no bound on its third derivative"
         return None
 
-    def near(self, f: Any, kappa: mm.Array, previous: Expansion | None = None) -> Expansion:
+    def near(self, f: _Problem, kappa: mm.Array, previous: Expansion | None = None) -> Expansion:
         level, gradient = f.smooth(kappa)
-        g = Expansion(kappa, level, gradient, f.hessian(kappa), 0.0, f.regularizer)
+        g = Expansion(kappa, level, gradient, f.hessian(kappa), 0.0, f.regularizer, f.run)
         if self._searches:
             return _search(f, g.weighted(SHRINK * previous.weight if previous else self.M or 1e-3))
         if previous:
             return g.weighted(previous.weight, majorant=True)
-        return g.weighted(_constant(f) if self.M is None else self.M, majorant=True)
+        if self.M is None and mm.offers(f, HessianLipschitz):
+            return g.weighted(f.hessian_lipschitz(), majorant=True)
+        return g.weighted(self.M or 0.0, majorant=True)
 
 
-def _third(f: Any) -> float | None:
-    known = hasattr(f, "sample") and len(f.shape) == 1 and not f.remote
-    return f.sample.loss.third if known else None
-
-
-def _constant(f: Any) -> float:
-    """M for a linear model: |D^3 f[u, v, v]| <= third * mean weights_i |x_i . u| (x_i . v)^2."""
-    sample = f.sample
-    lengths = np.sqrt(sample.squares(np.arange(f.count), np.ones(f.count))[0])
-    bound = np.mean(sample.own(sample.weights) * lengths**3)
-    if mm.offers(f, mm.Lipschitz):
-        bound = min(bound, lengths.max() * f.lipschitz() / sample.loss.curvature)
-    return float(sample.loss.third * bound)
-
-
-def _search(f: Any, g: Expansion) -> Expansion:
+def _search(f: _Problem, g: Expansion) -> Expansion:
     """Raise M until `g` is above `f` at its minimiser."""
     while g.weight < 1e250 and np.isfinite(theta := g.minimize()).all():
         excess = f.smooth(theta)[0] - g.smooth(theta)[0]

@@ -8,15 +8,16 @@ import attrs
 import numpy as np
 
 import mmkit_core as mm
-from mmkit_plugins.surrogates.rules import descend
+from mmkit_plugins.objectives.composite import Regularizer, ridge_of
+from mmkit_plugins.solvers.inner import descend
 
 LEAST = 1e-30  # the weight's floor, which keeps the step finite where the Hessian is singular
 EPS = float(np.finfo(np.float64).eps)
 
 
-def smooth_only(r: Any) -> bool:
+def smooth_only(r: mm.Regularizer) -> bool:
     """Whether l2 is all that the regularizer holds."""
-    return bool(r.elastic and not r.l1.any())
+    return isinstance(r, Regularizer) and r.ridge
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -28,7 +29,8 @@ class Expansion(mm.Model):
     gradient: mm.Array
     hessian: mm.Array
     weight: float
-    regularizer: Any
+    regularizer: mm.Regularizer
+    run: mm.Run
     M: float | None = None  # the Lipschitz constant of the error's Hessian, as in proposition 2.4
     shared: dict[str, Any] = attrs.Factory(dict)  # with the models that differ only in weight
 
@@ -47,9 +49,9 @@ class Expansion(mm.Model):
 
     def _rise(self, theta: mm.Array) -> tuple[float, mm.Array]:
         d = theta - self.kappa
-        bend, length = self.hessian @ d, float(np.linalg.norm(d))
-        rise = (self.gradient + bend / 2) @ d + self.weight / 6 * length * length * length
-        return float(rise), self.gradient + bend + self.weight / 2 * length * d
+        image, length = self.hessian @ d, float(np.linalg.norm(d))
+        rise = (self.gradient + image / 2) @ d + self.weight / 6 * length * length * length
+        return float(rise), self.gradient + image + self.weight / 2 * length * d
 
     def value(self, theta: mm.Array) -> float:
         return self.smooth(theta)[0] + self.regularizer.value(theta)
@@ -60,7 +62,8 @@ class Expansion(mm.Model):
     @property
     def _spectrum(self) -> tuple[mm.Array, mm.Array]:
         if "spectrum" not in self.shared:
-            self.shared["spectrum"] = np.linalg.eigh(self.hessian + np.diag(self.regularizer.l2))
+            ridge = np.eye(len(self.kappa)) * ridge_of(self.regularizer)
+            self.shared["spectrum"] = np.linalg.eigh(self.hessian + ridge)
         return self.shared["spectrum"]
 
     @cached_property
@@ -70,9 +73,9 @@ class Expansion(mm.Model):
             return np.full_like(self.kappa, np.nan)
         if not smooth_only(r):
             metric = np.diag(self.hessian) + math.sqrt(self.weight * np.linalg.norm(self.gradient))
-            return descend(self.smooth, r, self.kappa, 1e-6, metric, limit=5000)
+            return descend(self.smooth, r, self.kappa, 1e-6, self.run, metric, limit=5000)
         values, vectors = self._spectrum
-        slope = (self.gradient + r.l2 * self.kappa) @ vectors
+        slope = (self.gradient + ridge_of(r) * self.kappa) @ vectors
         return self.kappa + vectors @ _diagonal_step(values, slope, self.weight)
 
 

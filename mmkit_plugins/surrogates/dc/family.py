@@ -1,5 +1,7 @@
 """The `dc` family: a tangent for the concave term, then an inner family or an inner solve."""
 
+import math
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, Self
 
@@ -9,10 +11,11 @@ from attrs.validators import and_, gt, lt, optional
 import mmkit_core as mm
 from mmkit_plugins.surrogates.rules import Chain, as_family, refusal
 
-from .tangent import Tangent, has_own_concave
+from .tangent import Tangent, can_reweight
 
 TIGHT, LOOSE = 1e-6, 0.1  # inner tolerances: for `exact`, and for a model that is soon replaced
 WIDE = 200  # coordinates beyond which Newton's model is best kept to a working set
+STEPS = 20  # for the bid: tangents converge linearly, so they take more steps than Newton's method
 
 
 def _inner(spec: Any) -> Any:
@@ -45,7 +48,7 @@ class DC(mm.Surrogate):
         reweight = bool(self.reweight)
         if self.inner in ("exact", "fastest"):
             return Tangent(reweight, self.tol or TIGHT)
-        return Chain(Tangent(reweight), self.inner or "proximal")
+        return Chain(Tangent(reweight), mm.create("surrogate", self.inner or "proximal"))
 
     @property
     def traits(self) -> mm.Trait:
@@ -54,7 +57,15 @@ class DC(mm.Surrogate):
     @property
     def local(self) -> bool:
         """Whether it can model one block alone: the penalties separate, so if `inner` can."""
-        return bool(getattr(self.inner, "local", False))
+        return not isinstance(self.inner, str | None) and self.inner.local
+
+    @classmethod
+    def bids(cls, f: mm.SmoothProblem) -> Iterator[mm.Bid]:
+        """A step takes a matrix, or about ten passes of coordinate descent."""
+        sizes = mm.Workload.of(f)
+        matrix = sizes.hessian(sizes.rows) + sizes.factorisation
+        step = sizes.gradient + (matrix if sizes.size <= WIDE else 10 * sizes.gradient)
+        yield mm.Bid("basic", "dc", STEPS * step, "the objective has a concave part")
 
     def serving(self, uses: mm.Trait) -> Self:
         if self.inner is None and uses in mm.Trait.DESCENT:
@@ -63,28 +74,28 @@ class DC(mm.Surrogate):
             return self
         return attrs.evolve(self, inner=self.inner.serving(uses))
 
-    def as_outer(self) -> Any:
+    def as_outer(self) -> mm.Surrogate:
         """The convex model alone, for a chain that brings the inner family."""
         return Tangent(bool(self.reweight)) if self.inner in (None, "exact", "fastest") else self
 
-    def settle(self, f: Any) -> Self:
-        if not mm.offers(f, mm.Smooth) or self.inner == "exact":
+    def settle(self, f: mm.SmoothProblem) -> Self:
+        if self.inner == "exact":
             return self
         if self.inner == "fastest":
             return self._fastest(f)
         return attrs.evolve(self, inner=self._composed.settle(f).inner)
 
-    def _fastest(self, f: Any) -> Self:
-        reweight = not has_own_concave(f) if self.reweight is None else self.reweight
-        names = ["working-set", "quadratic"] if len(f.regularizer.l1) > WIDE else ["quadratic"]
+    def _fastest(self, f: mm.SmoothProblem) -> Self:
+        reweight = can_reweight(f) if self.reweight is None else self.reweight
+        names = ["working-set", "quadratic"] if math.prod(f.shape) > WIDE else ["quadratic"]
         for name in filter(mm.installed().of("surrogate").__contains__, names):
             newton = attrs.evolve(self, inner=name, reweight=reweight).settle(f)
             if not refusal(newton, f, mm.Trait.DESCENT):
                 return newton
         return attrs.evolve(self, inner="exact", reweight=reweight, tol=self.tol or LOOSE)
 
-    def unfit(self, f: Any) -> str | None:
+    def unfit(self, f: mm.SmoothProblem) -> str | None:
         return Tangent(bool(self.reweight)).unfit(f) or self._composed.unfit(f)
 
-    def near(self, f: Any, kappa: mm.Array, previous: Any = None) -> mm.Model:
+    def near(self, f: mm.SmoothProblem, kappa: mm.Array, previous: Any = None) -> mm.Model:
         return self._composed.near(f, kappa, previous)

@@ -8,8 +8,9 @@ import numpy as np
 from attrs.validators import ge, is_callable, optional
 
 import mmkit_core as mm
-from mmkit_plugins.objectives.composite import guarded
-from mmkit_plugins.surrogates.rules import Function
+from mmkit_plugins.objectives.composite import Function, guarded
+
+from .tangent import Parts
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -26,11 +27,11 @@ class Difference(mm.Objective):
 
     def prepare(self, run: mm.Run, terms: Sequence[Any]) -> mm.Problem:
         f1 = mm.create("objective", self.convex_part).prepare(run, terms)
-        if not mm.offers(f1, mm.Smooth):
+        if not mm.offers(f1, mm.SmoothProblem):
             raise mm.BadValue("the convex part of a difference needs a gradient")
         return self._added_to(f1)
 
-    def _added_to(self, f1: Any) -> Function:
+    def _added_to(self, f1: mm.SmoothProblem) -> Function:
         def concave(theta: mm.Array) -> tuple[float, mm.Array]:
             point = theta.reshape(f1.shape)
             gradient = guarded("concave_gradient", f1.shape, self.concave_gradient, point)
@@ -41,11 +42,12 @@ class Difference(mm.Objective):
             return first + second, gradient + slope
 
         L2 = self.concave_lipschitz
-        structure: dict[str, Any] = {"convex_part": f1, "concave": concave, "concave_lipschitz": L2}
+        structure: dict[str, Any] = {"convex_and_concave": Parts(f1, concave, L2)}
         if L2 is not None and mm.offers(f1, mm.Lipschitz):
             structure["lipschitz"] = lambda: f1.lipschitz() + L2
         if mm.offers(f1, mm.FiniteSum):
-            structure |= {"count": f1.count, "batch": lambda some: self._added_to(f1.batch(some))}
+            batch: Any = f1.batch
+            structure |= {"count": f1.count, "batch": lambda some: self._added_to(batch(some))}
         return Function(f1, smooth, **structure)
 
     @classmethod

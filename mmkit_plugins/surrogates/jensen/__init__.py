@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 import attrs
 
 import mmkit_core as mm
-from mmkit_plugins.objectives.linear import Linear, Rows
+from mmkit_plugins.objectives.linear import LinearRows
 
 from .model import Split
 from .multiplicative import Counts, Multiplicative
@@ -21,7 +21,7 @@ class Jensen(mm.Surrogate):
     """Split a linear model's loss by Jensen's inequality, into a function of each coordinate."""
 
     name = "jensen"
-    needs = (Linear,)
+    needs = (LinearRows,)
     nu: float | Literal["kappa"] | None = mm.option(
         None,
         "weights in proportion to |x_j|^nu, or with `kappa` to x_j kappa_j: the multiplicative "
@@ -38,28 +38,27 @@ class Jensen(mm.Surrogate):
         common = T.TIGHT | T.TANGENT | T.MAJORANT | T.BLOCKS
         return common | T.AVERAGES if self.nu == "kappa" else common
 
-    def settle(self, f: Any) -> Self:
+    def settle(self, f: LinearRows) -> Self:
         if self.nu is not None:
             return self
         return attrs.evolve(self, nu="kappa" if mm.offers(f, Counts) else 1)
 
-    def unfit(self, f: Any) -> str | None:
+    def unfit(self, f: LinearRows) -> str | None:
         if not f.regularizer.convex:
             return "needs convex penalties: try dc:inner=jensen,reweight=true"
         if self.nu == "kappa":
             return None if mm.offers(f, Counts) else "takes nu=kappa for poisson-identity only"
-        if len(f.shape) > 1:
+        if not f.shard.loss.scalar:
             return "needs a loss of one margin, and this one has a margin for each class"
-        rows = getattr(f.sample, "rows", None)
-        if not isinstance(rows, Rows) or rows.entries > ENTRIES:
+        if f.shard.rows.entries > ENTRIES:
             return f"keeps a term for each entry of X, and takes up to {ENTRIES:,} in memory"
         return None
 
-    def near(self, f: Any, kappa: mm.Array, previous: Any = None) -> mm.Model:
+    def near(self, f: LinearRows, kappa: mm.Array, previous: Any = None) -> mm.Model:
         nu: Any = self.settle(f).nu
-        if nu == "kappa":
-            return Multiplicative.near(f, kappa)
-        terms = previous.terms if previous else Terms.of(f.sample, nu)
+        if nu == "kappa" and mm.offers(f, Counts):
+            return Multiplicative.tight(kappa, *f.smooth(kappa), f.exposure(), f.regularizer)
+        terms = previous.terms if previous else Terms.of(f.shard, nu)
         return Split(terms, f.sums(kappa).margins, kappa, f.regularizer)
 
 

@@ -1,13 +1,13 @@
 """A Jensen surrogate with fixed weights, and Newton's method on all its coordinates at once."""
 
 import math
-from typing import Any
 
 import attrs
 import numpy as np
 
 import mmkit_core as mm
-from mmkit_plugins.surrogates.rules import descend
+from mmkit_plugins.objectives.composite import Regularizer
+from mmkit_plugins.solvers.inner import descend
 
 from .terms import Terms
 
@@ -21,7 +21,7 @@ class Split(mm.Model):
     terms: Terms
     margins: mm.Array  # z, at kappa
     kappa: mm.Array
-    regularizer: Any
+    regularizer: Regularizer
 
     @property
     def L(self) -> float | None:
@@ -43,7 +43,7 @@ class Split(mm.Model):
 
     def minimize(self) -> mm.Array:
         if not self.regularizer.separable:
-            return descend(self.smooth, self.regularizer, self.kappa, TOL)
+            return descend(self.smooth, self.regularizer, self.kappa, TOL, self.terms.run)
         with np.errstate(all="ignore"):
             return self._newton()
 
@@ -55,11 +55,11 @@ class Split(mm.Model):
         """A proximal step points to the minimiser, so each one also narrows a bracket on it."""
         kappa, theta, squares = self.kappa, self.kappa, self.terms.squares()
         low, high, last = (np.full(len(kappa), end) for end in (-np.inf, np.inf, np.inf))
-        reach = 1 + np.abs(self.margins).max()  # how far a step may move the stretched margins
+        radius = 1 + np.abs(self.margins).max()  # how far a step may move the stretched margins
         done = np.zeros(len(kappa), bool)
         for n in range(100):
             slope, curvature = self.terms.sums(self.margins, theta - kappa, 1, 2)
-            least = np.abs(slope) * np.sqrt(squares) / (reach * 2.0**n)
+            least = np.abs(slope) * np.sqrt(squares) / (radius * 2.0**n)
             curvature = np.maximum(np.maximum(curvature, least), 1e-12 * squares + 1e-100)
             new = self.regularizer.prox(theta - slope / curvature, 1 / curvature)
             lost = ~(np.isfinite(new) & np.isfinite(curvature))  # it left the loss's domain

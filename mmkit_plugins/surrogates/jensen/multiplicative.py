@@ -1,11 +1,12 @@
 """Jensen's inequality with the weights x_ij kappa_j / (x_i . kappa), for Poisson counts."""
 
-from typing import Any, Protocol, Self
+from typing import Protocol, Self
 
 import attrs
 import numpy as np
 
 import mmkit_core as mm
+from mmkit_plugins.objectives.composite import Regularizer
 
 
 class Counts(Protocol):
@@ -22,13 +23,15 @@ class Multiplicative(mm.Model):
     level: float
     exposure: mm.Array
     counts: mm.Array  # the share of the counts that kappa puts down to each coordinate
-    regularizer: Any
+    regularizer: Regularizer
 
     @classmethod
-    def near(cls, f: Any, kappa: mm.Array) -> Self:
-        (value, gradient), exposure = f.smooth(kappa), f.exposure()
+    def tight(
+        cls, kappa: mm.Array, value: float, gradient: mm.Array, exposure: mm.Array, r: Regularizer
+    ) -> Self:
+        """The model that has this value and gradient at `kappa`."""
         counts = kappa * np.maximum(exposure - gradient, 0.0)
-        g = cls(0.0, exposure, counts, f.regularizer)
+        g = cls(0.0, exposure, counts, r)
         return attrs.evolve(g, level=value - g.smooth(kappa)[0])
 
     @property

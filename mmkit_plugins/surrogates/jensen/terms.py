@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 import mmkit_core as mm
-from mmkit_plugins.objectives.linear import Loss, Sample
+from mmkit_plugins.objectives.linear import Loss, Shard
 
 
 @attrs.frozen(eq=False)
@@ -25,25 +25,34 @@ class Terms:
     stretch: mm.Array  # x_ij / w_ij
 
     @classmethod
-    def of(cls, sample: Sample, nu: float) -> Self:
-        row, column, x = _entries(sample)
-        count, y = sample.count, sample.own(sample.y)
-        shares = np.broadcast_to(sample.own(sample.weights), count) / count
+    def of(cls, shard: Shard, nu: float) -> Self:
+        loss = shard.loss.scalar
+        assert loss
+        row, column, x = _entries(shard)
+        count, y = shard.count, shard.own(shard.y)
+        shares = np.broadcast_to(shard.own(shard.weights), count) / count
         largest = np.zeros(count)
         np.maximum.at(largest, row, np.abs(x))
         w = np.maximum((np.abs(x) / largest[row]) ** nu, 1e-100)
         w /= np.bincount(row, w, count)[row]
         empty = (largest == 0) & (shares > 0)
-        constant = shares[empty] @ sample.loss.apply("value", np.zeros(empty.sum()), y[empty])
-        cost = count / sample.rows.shape[0] / max(len(x), 1)
-        sample.run.passes += cost * len(x)
+        margins = np.zeros(count) if shard.offset is None else shard.own(shard.offset)
+        constant = shares[empty] @ loss.apply("value", margins[empty], y[empty])
+        cost = count / shard.rows.shape[0] / max(len(x), 1)
+        shard.run.passes += cost * len(x)
         each = row, column, y[row], shares[row] * w, x / w
-        terms = cls(sample.loss, sample.run, sample.shape[0], cost, float(constant), *each)
+        terms = cls(loss, shard.run, shard.shape[0], cost, float(constant), *each)
         return terms._only(terms.mass > 0)
 
     def _only(self, kept: Any) -> Self:
-        arrays = ("row", "column", "y", "mass", "stretch")
-        return attrs.evolve(self, **{name: getattr(self, name)[kept] for name in arrays})
+        return attrs.evolve(
+            self,
+            row=self.row[kept],
+            column=self.column[kept],
+            y=self.y[kept],
+            mass=self.mass[kept],
+            stretch=self.stretch[kept],
+        )
 
     def restrict(self, block: mm.Indices) -> Self:
         """The terms of these coordinates, which are numbered by their places in `block`."""
@@ -70,16 +79,16 @@ class Terms:
         return self._by_column(1.0, 2).astype(np.float64)
 
 
-def _entries(sample: Sample) -> tuple[Any, Any, Any]:
+def _entries(shard: Shard) -> tuple[Any, Any, Any]:
     """The row, column and value of each entry that is not zero, an intercept's ones included."""
-    sample.rows.require_finite()
+    shard.rows.require_finite()
     pieces = []
-    for part, block in sample.rows.blocks(sample.index):
+    for part, block in shard.rows.blocks(shard.index):
         row, column = block.nonzero()
-        values = block.data[block.data != 0] if sample.rows.sparse else block[row, column]
+        values = block.data[block.data != 0] if shard.rows.sparse else block[row, column]
         pieces.append((row.astype(np.intp) + part.start, column, values))
-    if sample.intercept:
-        last = np.full(sample.count, sample.shape[0] - 1)
-        pieces.append((np.arange(sample.count), last, np.ones(sample.count)))
+    if shard.intercept:
+        last = np.full(shard.count, shard.shape[0] - 1)
+        pieces.append((np.arange(shard.count), last, np.ones(shard.count)))
     row, column, values = map(np.concatenate, zip(*pieces, strict=True))
     return row, column, values

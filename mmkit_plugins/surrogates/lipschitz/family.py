@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Iterator
 from typing import Any, Self
 
 import attrs
@@ -10,10 +10,14 @@ import numpy as np
 from attrs.validators import and_, gt, lt, optional
 
 import mmkit_core as mm
-from mmkit_plugins.objectives.composite import Regularizer
+from mmkit_plugins.objectives.composite import GradientRule, Regularizer
+from mmkit_plugins.solvers.inner import backtracking
 
 from .model import Isotropic
-from .search import SHRINK, Searching, linearise, probe
+from .search import Searching, linearise
+
+# For the bids: first-order methods take hundreds of steps with momentum, and thousands without.
+ACCELERATED, PLAIN = 300, 3000
 
 
 @attrs.frozen
@@ -31,8 +35,16 @@ class Gradient(mm.Surrogate):
         None, "search for L at each step; by default, only if no constant is known"
     )
 
+    @staticmethod
+    def first_order_bids(f: mm.SmoothProblem, name: str) -> Iterator[mm.Bid]:
+        """Those of the family that has this name."""
+        step = mm.Workload.of(f).gradient
+        reason = "the objective is convex, and has a gradient"
+        yield mm.Bid("accelerated:restart=true", name, ACCELERATED * step, reason)
+        yield mm.Bid("basic", name, PLAIN * step, "the objective has a gradient")
+
     @abstractmethod
-    def split(self, f: Any) -> tuple[mm.Array | float, Regularizer]:
+    def split(self, f: mm.SmoothProblem) -> tuple[mm.Array | float, mm.Regularizer]:
         """The l2 strengths that join the smooth part, and the regularizer that stays exact."""
 
     @property
@@ -46,12 +58,12 @@ class Gradient(mm.Surrogate):
             return attrs.evolve(self, backtracking=False)
         return self
 
-    def settle(self, f: Any) -> Self:
+    def settle(self, f: mm.SmoothProblem) -> Self:
         if self.backtracking is not None:
             return self
         return attrs.evolve(self, backtracking=not (self.L or mm.offers(f, mm.Lipschitz)))
 
-    def unfit(self, f: Any) -> str | None:
+    def unfit(self, f: mm.SmoothProblem) -> str | None:
         if not f.regularizer.convex:
             return "needs a convex penalty: try the surrogate dc"
         if not (self.backtracking or self.L or mm.offers(f, mm.Lipschitz)):
@@ -64,24 +76,29 @@ class Gradient(mm.Surrogate):
         """The same family with this constant, for schemes that tune it."""
         return attrs.evolve(self, L=L, backtracking=False)
 
-    def constant(self, f: Any) -> float:
+    def constant(self, f: mm.SmoothProblem) -> float:
         """The curvature that makes every model of `f` majorant. A flat `f` can take any."""
-        return self.L or float(f.lipschitz() + np.max(self.split(f)[0])) or 1.0
+        if self.L:
+            return self.L
+        assert mm.offers(f, mm.Lipschitz)
+        return float(f.lipschitz() + np.max(self.split(f)[0])) or 1.0
 
-    def near(self, f: Any, kappa: mm.Array, previous: Any = None) -> Any:
+    def near(
+        self, f: mm.SmoothProblem, kappa: mm.Array, previous: Any = None
+    ) -> Isotropic | Searching:
         ridge, regularizer = self.split(f)
         level, gradient = linearise(f, ridge, kappa)
         if self.settle(f).backtracking:
-            first = SHRINK * previous.curvature if previous else self.L or probe(kappa, gradient)
+            first = backtracking.SHRINK * previous.curvature if previous else self.L
+            norms = float(np.linalg.norm(gradient)), float(np.linalg.norm(kappa))
+            first = first or backtracking.first_curvature(*norms)
             return Searching(f, ridge, Isotropic(kappa, level, gradient, first, regularizer))
         L = self.constant(f)
         error = max(L - f.mu - float(np.min(ridge)), 0.0) if f.convex else 2 * L
         return Isotropic(kappa, level, gradient, L, regularizer, error)
 
-    def block_sweep(self, f: Any, cursor: Any, conditional: bool) -> Callable[..., None] | None:
-        """A compiled sweep of block updates with these models, if the cursor has one."""
-        offer = getattr(cursor, "isotropic_sweep", None)
-        return offer(self.settle(f), conditional) if offer else None
+    def rule(self, f: mm.SmoothProblem) -> GradientRule:
+        return GradientRule(*self.split(f), self.L, bool(self.settle(f).backtracking))
 
 
 @attrs.frozen
@@ -90,10 +107,21 @@ class LipschitzGradient(Gradient):
 
     name = "lipschitz"
 
-    def unfit(self, f: Any) -> str | None:
-        if f.regularizer.convex and not f.regularizer.differentiable:
+    @classmethod
+    def bids(cls, f: mm.SmoothProblem) -> Iterator[mm.Bid]:
+        """A model that keeps l2 exact is closer to `f`, so these come just behind such a one's."""
+        bids = cls.first_order_bids(f, "lipschitz")
+        return (attrs.evolve(bid, cost=1.1 * bid.cost) for bid in bids)
+
+    def unfit(self, f: mm.SmoothProblem) -> str | None:
+        r = f.regularizer
+        if r.convex and not isinstance(r, Regularizer):
+            return "cannot tell whether the objective's own regularizer is smooth: try proximal"
+        if r.convex and isinstance(r, Regularizer) and not r.differentiable:
             return "needs a differentiable objective, and this one has a non-smooth penalty"
         return super().unfit(f)
 
-    def split(self, f: Any) -> tuple[mm.Array, Regularizer]:
-        return f.regularizer.l2, attrs.evolve(f.regularizer, l2=np.zeros_like(f.regularizer.l2))
+    def split(self, f: mm.SmoothProblem) -> tuple[mm.Array, Regularizer]:
+        r = f.regularizer
+        assert isinstance(r, Regularizer)
+        return r.l2, attrs.evolve(r, l2=np.zeros_like(r.l2))

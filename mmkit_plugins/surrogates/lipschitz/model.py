@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 import mmkit_core as mm
-from mmkit_plugins.objectives.composite import Regularizer
+from mmkit_plugins.objectives.composite import Regularizer, ridge_of
 
 
 @attrs.frozen(eq=False)
@@ -17,12 +17,18 @@ class Isotropic(mm.Model):
     level: float
     gradient: mm.Array
     curvature: float
-    regularizer: Regularizer
+    regularizer: mm.Regularizer
     L: float | None = None
 
     @property
     def rho(self) -> float:
-        return self.curvature + self.regularizer.rho
+        return self.curvature + self._ridge
+
+    @property
+    def _ridge(self) -> float:
+        """The regularizer's strong convexity, unless `direction` could not take that out of it."""
+        r = self.regularizer
+        return r.rho if isinstance(r, Regularizer) or not r.bounded else 0.0
 
     def smooth(self, theta: mm.Array) -> tuple[float, mm.Array]:
         """The value and gradient of g less its regularizer."""
@@ -39,16 +45,18 @@ class Isotropic(mm.Model):
     def minimize_block(self, block: mm.Indices) -> mm.Array:
         return self._prox(self.regularizer.restrict(block), block)
 
-    def _prox(self, r: Regularizer, block: mm.Indices | slice) -> mm.Array:
+    def _prox(self, r: mm.Regularizer, block: mm.Indices | slice) -> mm.Array:
         step = 1 / self.curvature
         v = self.kappa[block] - step * self.gradient[block]
         return r.prox(v, step) if np.isfinite(v).all() else np.full_like(v, np.nan)
 
     def direction(self, block: mm.Indices | None = None) -> mm.Array:
         """Free coordinates have no oracle, and stay at `kappa`: they are minimised apart."""
-        r, rho, nu = self.regularizer, self.regularizer.rho, self.kappa.copy()
+        r, rho, nu = self.regularizer, self._ridge, self.kappa.copy()
         r, where = (r, np.arange(len(nu))) if block is None else (r.restrict(block), block)
-        if rho:  # (rho/2) (|theta|^2 - |theta - kappa|^2) is linear in theta
+        if rho and isinstance(
+            r, Regularizer
+        ):  # (rho/2) (|theta|^2 - |theta - kappa|^2) is linear in theta
             r = attrs.evolve(r, l2=r.l2 - rho)
         held = len(where) - r.free
         nu[where[:held]] = r.oracle(self.gradient[where] + rho * self.kappa[where])[:held]
@@ -56,13 +64,13 @@ class Isotropic(mm.Model):
 
     def line_search(self, nu: mm.Array) -> float:
         r, d = self.regularizer, nu - self.kappa
-        if not (bend := float(self.curvature * (d @ d) + r.l2 @ d**2)):
+        if not (curvature := float((self.curvature + ridge_of(r)) * d @ d)):
             return 0.0
-        if r.differentiable:
-            return float(np.clip(-(self.gradient + r.l2 * self.kappa) @ d / bend, 0.0, 1.0))
-        return self._kinked_search(nu, bend)
+        if isinstance(r, Regularizer) and r.differentiable:
+            return float(np.clip(-(self.gradient + r.l2 * self.kappa) @ d / curvature, 0.0, 1.0))
+        return self._kinked_search(nu, curvature)
 
-    def _kinked_search(self, nu: mm.Array, bend: float) -> float:
+    def _kinked_search(self, nu: mm.Array, curvature: float) -> float:
         """Brent's method, and the minimiser under r's chord, which is exact where r is linear."""
         from scipy.optimize import minimize_scalar
 
@@ -73,7 +81,7 @@ class Isotropic(mm.Model):
             rise = r.value(towards(self.kappa, nu, alpha)) - base
             return float(alpha * slope + alpha**2 / 2 * quadratic + rise)
 
-        chord = float(np.clip(0.5 - change(1.0) / bend, 0.0, 1.0))
+        chord = float(np.clip(0.5 - change(1.0) / curvature, 0.0, 1.0))
         precision = {"xatol": 1e-9 * chord + 1e-16}
         found = minimize_scalar(change, bounds=(0.0, 1.0), method="bounded", options=precision)
         return min(chord, float(found.x), key=change)

@@ -1,48 +1,37 @@
 """Lower surrogates (Mairal 2015, section 3.4): tangents below the losses, not bounds above them."""
 
-from typing import Any
+import math
+from collections.abc import Iterator
+from typing import Any, Protocol
 
 import attrs
 import numpy as np
 
 import mmkit_core as mm
-from mmkit_plugins.objectives.linear import Linear
+from mmkit_plugins.objectives.linear import Linear, Softmax
 
-from .tangents import Tangents, advance
-from .visits import Orders, stretch
+from .model import Tangent
+from .tangents import Minimizer, Tangents, advance
+from .updates import LowerUpdates
+from .visits import stretch
 
-__all__ = ["Tangents", "advance", "stretch"]
+__all__ = ["LowerUpdates", "Minimizer", "Tangents", "advance", "stretch"]
 MMKIT_API = 1
 
+# For the bid. The benchmark's sparse cells take 6 to 25 passes under l2, and 40 to 170 under l1,
+# more the wider they are. Dense columns are more often correlated, and take twice as many.
+PASSES, L1_PASSES = 12, 20
+UPDATE = 1.5  # a pass of updates, in plain passes: it reads the rows out of order
+CLUSTER = 5  # times as many passes, where the parts meet only once in each
 
-@attrs.frozen(eq=False)
-class Tangent(mm.Model):
-    """g(theta) = level + gradient . (theta - kappa) + r(theta)."""
 
-    kappa: mm.Array
-    level: float
-    gradient: mm.Array
-    regularizer: Any
+class KeepsTangents(Protocol):
+    """A place whose rows are elsewhere, and which keeps their slopes there."""
 
-    @property
-    def rho(self) -> float:
-        return self.regularizer.rho
-
-    def value(self, theta: mm.Array) -> float:
-        linear = self.level + self.gradient @ (theta - self.kappa)
-        return float(linear + self.regularizer.value(theta))
-
-    def minimize(self) -> mm.Array:
-        if not self.rho:
-            raise mm.MMKitError("a lone tangent has a minimum only with l2 on every coordinate")
-        return self.regularizer.oracle(self.gradient)
-
-    @property
-    def summary(self) -> mm.Array:
-        return np.append(self.level - self.gradient @ self.kappa, self.gradient)
-
-    def like(self, summary: mm.Array) -> "Tangent":
-        return Tangent(np.zeros_like(self.kappa), summary[0], summary[1:].copy(), self.regularizer)
+    def tangents(
+        self, f: Linear, theta: mm.Array, orders: mm.Orders, partitions: int | None
+    ) -> Tangents:
+        """Its own kind of table."""
 
 
 @attrs.frozen
@@ -53,26 +42,48 @@ class Lower(mm.Surrogate):
     needs = (Linear,)
     traits = mm.Trait.TIGHT | mm.Trait.TANGENT | mm.Trait.MINORANT | mm.Trait.AVERAGES
 
-    def unfit(self, f: Any) -> str | None:
-        if not f.regularizer.elastic:
-            return "takes l1 and l2 penalties only"
-        strengths = (part.reshape(f.shape[0], -1) for part in (f.regularizer.l1, f.regularizer.l2))
-        if len(f.shape) > 1 and any((part != part[:, :1]).any() for part in strengths):
-            return "needs each feature's penalty to be the same in every class"
-        if f.sample.loss.steepest is None and not mm.offers(f, mm.Lipschitz):
+    @classmethod
+    def bids(cls, f: Linear) -> Iterator[mm.Bid]:
+        sizes = mm.Workload.of(f)
+        width = f.shape[0] / sizes.rows
+        if f.regularizer.ridge:
+            passes = PASSES * (1 + math.sqrt(width) / 2)
+        else:
+            passes = L1_PASSES * (1 + 16 * width)
+        passes *= (1 if sizes.sparse else 2) * (CLUSTER if sizes.remote else 1)
+        reason = f"with {sizes}, a few passes over the rows cost less than a matrix"
+        yield mm.Bid("miso", "lower", passes * UPDATE * sizes.gradient, reason)
+
+    def unfit(self, f: Linear) -> str | None:
+        r, loss = f.regularizer, f.data_term.loss
+        if not r.polyhedral:
+            return "takes l1 and l2 penalties and bounds only"
+        if not (loss.scalar or isinstance(loss, Softmax)):
+            return "needs a loss of one margin for each row, or the multinomial one"
+        if loss.outputs and not all(_by_feature(item, f) for item in (r.l1, r.l2, *r.bounds)):
+            return "needs each feature's penalty and bounds to be the same in every class"
+        if loss.scalar and loss.scalar.steepest is None and math.isinf(loss.curvature):
             return "needs a bound on the loss's curvature"
         return None
 
-    def near(self, f: Any, kappa: mm.Array, previous: Any = None) -> Tangent:
+    def near(self, f: Linear, kappa: mm.Array, previous: Any = None) -> Tangent:
         level, gradient = f.smooth(kappa)
         return Tangent(kappa, level, gradient, f.regularizer)
 
-    def memory(self, f: Any, theta: mm.Array, orders: Orders, partitions: int | None) -> Tangents:
+    def table(
+        self, f: Linear, theta: mm.Array, orders: mm.Orders, partitions: int | None
+    ) -> mm.LowerTable:
         """One model for each row, and their mean, in O(m + p) numbers."""
-        keeper = getattr(f.sample, "tangents", Tangents)  # rows on other machines keep their own
-        return keeper(f, theta, orders, partitions)
+        place = f.data_term.place
+        make = place.tangents if mm.offers(place, KeepsTangents) else Tangents
+        return make(f, theta, orders, partitions)
+
+
+def _by_feature(item: mm.Array, f: Linear) -> bool:
+    features = np.reshape(item, (f.shape[0], -1))
+    return bool((features == features[:, :1]).all())
 
 
 @mm.hookimpl
 def mmkit_components() -> list[type]:
-    return [Lower]
+    return [Lower, LowerUpdates]

@@ -1,5 +1,7 @@
 """Quadratic surrogates (Mairal 2013, section 2.2): a matrix H in place of a constant L."""
 
+import math
+from collections.abc import Iterator
 from typing import Any, Literal, Self
 
 import attrs
@@ -7,16 +9,29 @@ import numpy as np
 from attrs.validators import ge, optional
 
 import mmkit_core as mm
+from mmkit_plugins.objectives.composite import Regularizer
+from mmkit_plugins.solvers.inner import Matrix
 
 from . import local
 from .inexact import Inexact
-from .metric import Metric, definite
 from .model import Quadratic
 from .safeguard import safeguarded
 
-__all__ = ["Inexact", "Quadratic", "definite", "safeguarded"]
+__all__ = ["Inexact", "safeguarded"]
 MMKIT_API = 1
 WIDEST = 10_000  # coordinates: the matrix then takes 800 MB
+
+# For the bids. From zero, Newton's method takes about 8 steps on the benchmark's dense cells.
+# After `growing` has worked on its samples, about 5 passes and 3 matrices are left.
+STEPS, PASSES_LEFT, MATRICES_LEFT = 8, 5, 3
+TALL = 320  # rows for each coordinate, from which `growing` has a sample to work on
+
+
+def _factorisations(r: mm.Regularizer) -> int:
+    """About how many the inner solver takes for one step."""
+    if not (isinstance(r, Regularizer) and r.polyhedral):
+        return 20
+    return 1 if r.ridge else 4
 
 
 def _matrix(values: Any) -> mm.Array | None:
@@ -61,18 +76,29 @@ class QuadraticFamily(mm.Surrogate):
     def _bounded(self) -> bool:
         return self.curvature == "bound" or (self.curvature is None and self.H is not None)
 
+    @classmethod
+    def bids(cls, f: mm.SmoothProblem) -> Iterator[mm.Bid]:
+        sizes = mm.Workload.of(f)
+        solve = _factorisations(f.regularizer) * (sizes.factorisation + sizes.STEP / 2)
+        matrix = sizes.hessian(min(sizes.rows, local.LEAST * sizes.size)) + solve
+        reason = f"with {sizes}, Newton's matrix costs little beside the passes that it saves"
+        if sizes.rows >= TALL * sizes.size and sizes.read > 5 * sizes.STEP:
+            cost = PASSES_LEFT * sizes.gradient + MATRICES_LEFT * matrix
+            yield mm.Bid("growing", "quadratic", cost, reason)
+        yield mm.Bid("basic", "quadratic", STEPS * (sizes.gradient + matrix), reason)
+
     def serving(self, uses: mm.Trait) -> Self:
         if self.curvature or uses in self.traits:
             return self
         return attrs.evolve(self, curvature="bound")
 
-    def settle(self, f: Any) -> Self:
+    def settle(self, f: mm.Problem) -> Self:
         if self.curvature or mm.offers(f, mm.Curvature) or not mm.offers(f, mm.CurvatureBound):
             return self
         return attrs.evolve(self, curvature="bound")
 
-    def unfit(self, f: Any) -> str | None:
-        size = len(f.regularizer.l1)
+    def unfit(self, f: mm.SmoothProblem) -> str | None:
+        size = math.prod(f.shape)
         if not f.regularizer.convex:
             return "needs convex penalties: try dc"
         if size > WIDEST:
@@ -83,18 +109,22 @@ class QuadraticFamily(mm.Surrogate):
             return None if mm.offers(f, mm.CurvatureBound) else "needs a bound on the Hessian, H"
         return None if len(self.H) == size else f"has an H of {len(self.H)} rows, not {size}"
 
-    def near(self, f: Any, kappa: mm.Array, previous: Any = None) -> Quadratic:
+    def near(
+        self, f: mm.SmoothProblem, kappa: mm.Array, previous: Quadratic | None = None
+    ) -> Quadratic:
         level, gradient = f.smooth(kappa)
         if self.settle(f)._bounded:
-            H = previous.metric if previous else self._bound(f)
-            error = 1.0 if f.convex else None
-            return Quadratic(kappa, level, gradient, H, f.regularizer, error, None, f.run)
+            H = previous.H if previous else self._bound(f)
+            return Quadratic(kappa, level, gradient, H, f.regularizer, f.run, bounds_f=f.convex)
         H, estimate = local.curvature(f, kappa, gradient, previous, self.rows)
-        g = Quadratic(kappa, level, gradient, H, f.regularizer, None, estimate, f.run)
+        g = Quadratic(kappa, level, gradient, H, f.regularizer, f.run, estimate=estimate)
         return safeguarded(f, g)
 
-    def _bound(self, f: Any) -> Metric:
-        return Metric(f.hessian_bound() if self.H is None else self.H)
+    def _bound(self, f: mm.Problem) -> Matrix:
+        if self.H is not None:
+            return Matrix(self.H)
+        assert mm.offers(f, mm.CurvatureBound)
+        return Matrix(f.hessian_bound())
 
 
 @mm.hookimpl

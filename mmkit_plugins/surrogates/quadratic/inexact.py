@@ -1,7 +1,7 @@
 """Newton's model, known only through products with its Hessian."""
 
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Self
 
 import attrs
 import numpy as np
@@ -11,28 +11,28 @@ import mmkit_core as mm
 
 @attrs.frozen(eq=False)
 class Inexact(mm.Model):
-    """g(theta) = level + gradient . d + d' H d / 2 + r(theta), with a step that lowers it."""
+    """g(theta) = level + gradient . d + d' H d / 2 + r(theta), with a point that lowers it."""
 
     kappa: mm.Array
     level: float
     gradient: mm.Array
     times: Callable[[mm.Array], mm.Array]  # d -> H d
-    regularizer: Any
-    step: mm.Array
-    bend: float  # step' H step
-    memory: Any = None  # for the family's next model
+    regularizer: mm.Regularizer
+    theta: mm.Array  # that point
+    curvature: float  # d' H d there
     stiffness: float = 1.0  # multiplies H
 
     def stiffened(self, factor: float) -> Self:
-        """The same direction, shortened, lowers the stiffer model: r is convex."""
-        step, bend = self.step / factor, self.bend / factor**2
-        return attrs.evolve(self, step=step, bend=bend, stiffness=self.stiffness * factor)
+        """The same step, shortened, lowers the stiffer model if `r` is convex."""
+        theta = self.regularizer.project(self.kappa + (self.theta - self.kappa) / factor)
+        curvature, stiffness = self.curvature / factor**2, self.stiffness * factor
+        return attrs.evolve(self, theta=theta, curvature=curvature, stiffness=stiffness)
 
     def minimize(self) -> mm.Array:
-        return self.kappa + self.step
+        return self.theta.copy()
 
     def value(self, theta: mm.Array) -> float:
         d = theta - self.kappa
-        bend = self.bend if np.array_equal(theta, self.minimize()) else d @ self.times(d)
-        quadratic = self.level + self.gradient @ d + self.stiffness * bend / 2
+        curvature = self.curvature if np.array_equal(theta, self.theta) else d @ self.times(d)
+        quadratic = self.level + self.gradient @ d + self.stiffness * curvature / 2
         return float(quadratic + self.regularizer.value(theta))

@@ -1,15 +1,20 @@
 """Make a model of local curvature safe to minimise."""
 
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
-SUFFICIENT = 0.01  # the share of the model's decrease that f must follow
+import mmkit_core as mm
+
+from .inexact import Inexact
+from .model import Quadratic
+
+SUFFICIENT = 0.01  # the share of the model's decrease that f must follow, as in LIBLINEAR
 NOISE = 1e-14  # a relative difference of values that rounding alone may explain
-M = TypeVar("M", bound=Any)
+M = TypeVar("M", Quadratic, Inexact)
 
 
-def safeguarded(f: Any, g: M) -> M:
+def safeguarded(f: mm.Problem, g: M) -> M:
     """Stiffen `g` until `f` falls at its minimiser. The next model reuses that evaluation."""
     here = g.level + g.regularizer.value(g.kappa)
     for _ in range(100):

@@ -7,12 +7,11 @@ import mmkit_core as mm
 
 from .chain import Chain
 from .combination import Combination, Negation
-from .exact import Exact, descend
-from .function import Function, with_regularizer
-from .nested import as_family, refusal
+from .exact import Exact
+from .nested import as_family, refusal, settled
 from .sum import Sum
 
-__all__ = ["Chain", "Exact", "Function", "as_family", "descend", "refusal", "with_regularizer"]
+__all__ = ["Chain", "Exact", "as_family", "refusal", "settled"]
 MMKIT_API = 1
 
 

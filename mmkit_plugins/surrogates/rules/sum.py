@@ -1,7 +1,7 @@
 """A weighted sum of objectives, whose parts a combination treats one by one."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, Protocol
 
 import attrs
 import numpy as np
@@ -9,7 +9,15 @@ import numpy as np
 import mmkit_core as mm
 from mmkit_plugins.objectives.composite import CompositeProblem, Regularizer
 
-from .function import bare, negative
+from .derived import bare, negative
+
+
+class Summed(Protocol):
+    """A smooth part that is a weighted sum."""
+
+    @property
+    def summands(self) -> list[tuple[float, mm.SmoothProblem]]:
+        """Each positive weight, with a problem that has no regularizer."""
 
 
 @attrs.frozen(eq=False)
@@ -17,31 +25,31 @@ class _Total(mm.Objective):
     """The smooth parts, each with a positive weight."""
 
     name = "sum"
-    parts: list[tuple[float, Any]]
+    summands: list[tuple[float, Any]]
 
     def start(self) -> mm.Array:
-        first = self.parts[0][1]
+        first = self.summands[0][1]
         return first.start().reshape(first.shape)
 
     def value(self, theta: mm.Array) -> float:
-        return sum(weight * f.smooth(theta.ravel())[0] for weight, f in self.parts)
+        return sum(weight * f.smooth(theta.ravel())[0] for weight, f in self.summands)
 
     def gradient(self, theta: mm.Array) -> mm.Array:
-        return np.sum([weight * f.smooth(theta.ravel())[1] for weight, f in self.parts], axis=0)
+        return np.sum([weight * f.smooth(theta.ravel())[1] for weight, f in self.summands], axis=0)
 
     @property
     def convex(self) -> bool:
-        return all(f.convex for _, f in self.parts)
+        return all(f.convex for _, f in self.summands)
 
     @property
     def mu(self) -> float:
-        return sum(weight * f.mu for weight, f in self.parts) if self.convex else 0.0
+        return sum(weight * f.mu for weight, f in self.summands) if self.convex else 0.0
 
     @property
     def lipschitz(self) -> Callable[[], float] | None:
-        if not all(mm.offers(f, mm.Lipschitz) for _, f in self.parts):
+        if not all(mm.offers(f, mm.Lipschitz) for _, f in self.summands):
             return None
-        return lambda: sum(weight * f.lipschitz() for weight, f in self.parts)
+        return lambda: sum(weight * f.lipschitz() for weight, f in self.summands)
 
 
 def _objectives(specs: Any) -> tuple[Any, ...]:
@@ -63,7 +71,7 @@ class Sum(mm.Objective):
         weights = self._checked(problems)
         pairs = list(zip(weights, problems, strict=True))
         shape, free = problems[0].shape, max(f.regularizer.free for f in problems)
-        r = Regularizer.of(terms, (shape[0] - 1, *shape[1:]) if free else shape, free=free)
+        r = Regularizer.of(terms, (shape[0] - 1, *shape[1:]) if free else shape, free=free, run=run)
         l1 = r.l1 + sum(weight * f.regularizer.l1 for weight, f in pairs)
         l2 = r.l2 + sum(weight * f.regularizer.l2 for weight, f in pairs)
         if (l1 < 0).any() or (l2 < 0).any() or (l1 + l2)[len(l1) - free :].any():
@@ -75,7 +83,8 @@ class Sum(mm.Objective):
 
     def _checked(self, problems: list[Any]) -> list[float]:
         """The weights, if the parts can be added up with them."""
-        if not all(mm.offers(f, mm.Smooth) and f.regularizer.elastic for f in problems):
+        regularizers = [f.regularizer if mm.offers(f, mm.Smooth) else None for f in problems]
+        if not all(isinstance(r, Regularizer) and r.elastic for r in regularizers):
             raise mm.BadValue("each part of a sum must be smooth, but for its l1")
         if len(shapes := {f.shape for f in problems}) > 1:
             raise mm.BadValue(f"the parts of a sum must share the shape of theta: {sorted(shapes)}")

@@ -5,8 +5,9 @@ from typing import Any, Protocol, Self
 import attrs
 
 import mmkit_core as mm
+from mmkit_plugins.objectives.composite import Function
 from mmkit_plugins.surrogates.lipschitz import Isotropic
-from mmkit_plugins.surrogates.rules import Exact, Function
+from mmkit_plugins.surrogates.rules import Exact
 
 from .objective import PartialMaximum
 
@@ -23,11 +24,15 @@ class Maximum(Protocol):
     def adversary(self, theta: mm.Array) -> Any:
         """The u that is worst for `theta`."""
 
-    def joint(self, adversary: Any) -> Any:
+    def joint(self, adversary: Any) -> mm.SmoothProblem:
         """The problem in `theta` for this u."""
 
     def saddle_constants(self) -> tuple[float, float, float]:
         """L and L', by which the gradient in theta is Lipschitz in u and in theta; then mu."""
+
+
+class _Problem(mm.SmoothProblem, Maximum, Protocol):
+    """What the family needs."""
 
 
 @attrs.frozen
@@ -46,17 +51,17 @@ class Saddle(mm.Surrogate):
         isotropic = T.STRONGLY_CONVEX | T.AVERAGES | T.BLOCKS | T.FRANK_WOLFE
         return T.TIGHT | T.TANGENT | T.MAJORANT | (isotropic if self.affine else T(0))
 
-    def settle(self, f: Any) -> Self:
+    def settle(self, f: _Problem) -> Self:
         if self.affine is not None:
             return self
-        return attrs.evolve(self, affine=bool(getattr(f, "affine", False)))
+        return attrs.evolve(self, affine=f.affine)
 
-    def unfit(self, f: Any) -> str | None:
+    def unfit(self, f: _Problem) -> str | None:
         if self.affine and not f.affine:
             return "cannot take the affine form: the objective is not affine in theta"
         return None if f.regularizer.convex else "needs convex penalties: try dc"
 
-    def near(self, f: Any, kappa: mm.Array, previous: Any = None) -> mm.Model:
+    def near(self, f: _Problem, kappa: mm.Array, previous: Any = None) -> mm.Model:
         fixed = f.joint(f.adversary(kappa))
         L, smoothness, mu = f.saddle_constants()
         if self.settle(f).affine:
@@ -68,7 +73,7 @@ class Saddle(mm.Surrogate):
 
         def smooth(theta: mm.Array) -> tuple[float, mm.Array]:
             (value, gradient), d = fixed.smooth(theta), theta - kappa
-            return value + curvature / 2 * (d @ d), gradient + curvature * d
+            return value + curvature / 2 * float(d @ d), gradient + curvature * d
 
         g = Function(f, smooth, convex=True, mu=curvature)
         return Exact(g, kappa, lambda: 2 * curvature)

@@ -9,8 +9,7 @@ import numpy as np
 from attrs.validators import ge, is_callable, optional
 
 import mmkit_core as mm
-from mmkit_plugins.objectives.composite import CompositeProblem, Regularizer, guarded
-from mmkit_plugins.surrogates.rules import Function
+from mmkit_plugins.objectives.composite import CompositeProblem, Function, Regularizer, guarded
 
 
 class PartialProblem(CompositeProblem):
@@ -29,13 +28,14 @@ class PartialProblem(CompositeProblem):
         def minimize() -> mm.Array:
             return guarded("minimizer", self.shape, stated.minimizer, u).ravel()
 
+        minimum = stated if isinstance(stated, PartialMinimum) else None
         # The user's minimiser knows of no penalty and no constraint.
-        closed = getattr(stated, "minimizer", None) and r.elastic and not (r.l1 + r.l2).any()
+        closed = minimum and minimum.minimizer and r.ridge and not r.l2.any()
         return Function(
             self,
             smooth,
             convex=self.convex,
-            lipschitz=getattr(stated, "joint_lipschitz", None),
+            lipschitz=minimum and minimum.joint_lipschitz,
             minimize=minimize if closed else None,
         )
 
@@ -93,7 +93,7 @@ class Partial(mm.Objective):
             shape = self.start().shape
         except (TypeError, ValueError):
             raise mm.BadValue("the start must be an array of numbers") from None
-        return self.problem(self, Regularizer.of(terms, shape), run, shape)
+        return self.problem(self, Regularizer.of(terms, shape, run=run), run, shape)
 
     @property
     def problem(self) -> type[PartialProblem]:

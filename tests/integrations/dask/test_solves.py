@@ -154,10 +154,10 @@ def test_slopes_lost_between_the_two_rounds_of_a_gap_prove_nothing(client, sprea
         at = next(
             mm.create("scheme", "miso").iterate(f, mm.create("surrogate", "lower"), f.start())
         )
-        sums = f.sample.evaluate(at.theta, at.dual)
-        assert np.isfinite(f.sample.conjugate(sums, np.ones(2), 1.0))
+        sums = f.data_term.evaluate(at.theta, at.dual)
+        assert np.isfinite(f.data_term.conjugate(sums, np.ones(2), 1.0))
         kill_a_worker(client)
-        assert f.sample.conjugate(sums, np.ones(2), 1.0) == np.inf
+        assert not f.data_term.conjugate(sums, np.ones(2), 1.0) < np.inf
         assert (
             -np.inf < f.assess(at.theta, at.dual)[1] <= optimum(data[0], data[1] > 0, l2=0.1).value
         )

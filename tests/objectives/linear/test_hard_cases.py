@@ -95,7 +95,7 @@ def test_narrow_types_are_not_copied_and_sum_in_float64(dtype, scheme):
     X = (10 * X).astype(dtype)
     base = model(X, y, l2=0.1, scale="none").scheme(scheme)
     with base.problem() as f:
-        assert f.sample.rows.matrix is X
+        assert f.shard.rows.matrix is X
     result = certified(base)
     exact = value("logistic", X.astype(float), y, result.model.coef, result.model.intercept, l2=0.1)
     assert result.value == pytest.approx(exact, rel=1e-13)

@@ -1,0 +1,1 @@
+"""What components promise, as inequalities to try on a problem. The audit and `checks` run them."""

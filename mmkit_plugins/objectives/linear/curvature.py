@@ -1,0 +1,132 @@
+"""The Hessian of a shard's mean loss: at the point of `sums` or, without those, its bound."""
+
+import math
+from typing import Any
+
+import attrs
+import numpy as np
+
+import mmkit_core as mm
+
+from .loss import HALF_SQUARE
+from .margin_loss import MarginHessian
+from .selection import CALL
+from .shard import Shard, Sums
+
+HEIGHT = 1500  # rows in a block, at least: BLAS needs about that many to reach its speed
+BLOCK = 1 << 16  # entries in a block otherwise, which stay in the cache
+
+
+def row_curvatures(shard: Shard, sums: Sums | None, positions: mm.Indices) -> mm.Array:
+    """For each of these rows, its weight times a bound on the Hessian of its loss."""
+    if shard.loss.outputs and math.isfinite(shard.loss.curvature):
+        sums = None
+    diagonal = shard.margin_hessian(sums, positions).diagonal
+    return diagonal.max(axis=1) if shard.loss.outputs else diagonal
+
+
+def profile(shard: Shard, sums: Sums | None) -> mm.Array:
+    """From a few rows, the diagonal and then what it would be if the non-zeros of X were ones.
+
+    A row's curvature is shared out among its margins.
+    """
+    positions, outputs = shard.few(), math.prod(shard.loss.outputs)
+    _, *by_feature = shard.squares(positions, row_curvatures(shard, sums, positions))
+    return np.repeat(by_feature, outputs, axis=1) / outputs
+
+
+def trace(shard: Shard, sums: Sums | None) -> float:
+    """A bound on the top eigenvalue: the trace, for a loss of one margin."""
+    everything = np.arange(shard.count)
+    return float(shard.squares(everything, row_curvatures(shard, sums, everything))[1].sum())
+
+
+def diagonal(shard: Shard, sums: Sums) -> mm.Array:
+    """It leaves out what ties rows together."""
+    hessian = shard.margin_hessian(sums)
+    if not shard.loss.outputs:
+        return shard.squares(np.arange(shard.count), hessian.diagonal)[1]
+    each = hessian.diagonal - (0.0 if hessian.outer is None else hessian.outer**2)
+    features = sum(
+        (x.power(2) if shard.rows.sparse else x**2).T @ each[part]
+        for part, x in shard.rows.blocks(shard.index)
+    )
+    shard.run.passes += shard.count / shard.rows.shape[0]
+    return np.vstack([features, each.sum(axis=0)])[: shard.shape[0]].ravel() / shard.count
+
+
+def times(shard: Shard, sums: Sums | None, v: mm.Array) -> mm.Array:
+    """H v."""
+    hessian = shard.margin_hessian(sums)
+    if shard.loss.scalar:  # it is the gradient of weighted least squares
+        weights = np.zeros(len(shard.y))
+        weights[slice(None) if shard.whole else shard.index] = hessian.diagonal
+        squares = attrs.evolve(shard, weights=weights, offset=None)
+        _, moments = squares.fused(HALF_SQUARE, v, False, *np.empty((2, shard.count)))
+        return moments.sum(axis=0)[: len(v)]
+
+    def between(part: slice, u: mm.Array) -> tuple[float, mm.Array]:
+        return 0.0, (hessian[part] if shard.loss.separable else hessian).times(u)
+
+    return shard.through(v, between)[1][0, : len(v)]
+
+
+def gram(
+    shard: Shard, sums: Sums | None, fraction: float, coordinates: mm.Indices | None, dtype: Any
+) -> mm.Array:
+    """H on some coordinates, which increase, from a fraction of the rows, in this precision."""
+    size = math.prod(shard.shape) if coordinates is None else len(coordinates)
+    chosen = np.arange(size) if coordinates is None else coordinates
+    features, margins = np.divmod(chosen, math.prod(shard.loss.outputs))
+    features, repeats = np.unique(features, return_inverse=True)
+    sampled = fraction < 1 and shard.loss.separable
+    positions = shard.thinned(max(1, round(fraction * shard.count)) if sampled else shard.count)
+    hessian = shard.margin_hessian(sums, positions if sampled else None)
+    gather, height = shard.gatherer(features, dtype), max(HEIGHT, BLOCK // size)
+
+    def product(some: slice) -> mm.Array:
+        if not shard.loss.outputs:
+            block = gather(positions[some], np.sqrt(hessian.diagonal[some]))
+            return block.T @ block
+        block = gather(positions[some], np.ones(some.stop - some.start))
+        return _of_several_margins(block[:, repeats], margins, hessian[some])
+
+    def work(part: slice) -> mm.Array:
+        total = np.zeros((size, size))
+        for start in range(part.start, part.stop, height):
+            total += product(slice(start, min(start + height, part.stop)))
+        return total
+
+    # A row costs size^2 here, so a call takes fewer of them than one of a plain pass does.
+    entries = max(1, math.ceil(CALL * min(1.0, 200 * shard.density / size**2)))
+    total = np.asarray(sum(shard.spread(work, len(positions), entries)))
+    shard.run.work += mm.Workload(size=size).hessian(len(positions))
+    if hessian.coupling:
+        X = gather(positions, np.ones(shard.count))[:, repeats]
+        total -= _coupled(X, margins, hessian)
+    return (total / len(positions)).astype(dtype, copy=False)
+
+
+def _of_several_margins(x: mm.Array, margins: mm.Indices, hessian: MarginHessian) -> mm.Array:
+    """Column c of `x` is the feature of a coordinate that acts on margin margins[c]."""
+    H = np.zeros((len(margins), len(margins)), x.dtype)
+    for k in np.unique(margins):
+        own = np.flatnonzero(margins == k)
+        block = x[:, own] * np.sqrt(hessian.diagonal[:, k, None], dtype=x.dtype)
+        H[np.ix_(own, own)] = block.T @ block
+    if hessian.outer is not None:
+        x *= hessian.outer[:, margins]
+        H -= x.T @ x
+    return H
+
+
+def _coupled(X: mm.Array, margins: mm.Indices, hessian: MarginHessian) -> mm.Array:
+    """The part that ties rows together, a coordinate at a time."""
+    assert hessian.coupling
+    products = np.empty((len(margins), len(margins)))
+    for c, k in enumerate(margins):
+        u = np.zeros(hessian.diagonal.shape)
+        u.reshape(len(u), -1)[:, k] = X[:, c]
+        image = hessian.coupling(u).reshape(len(u), -1)
+        products[c] = (X.T @ image)[np.arange(len(margins)), margins]
+    return (products + products.T) / 2

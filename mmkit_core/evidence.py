@@ -47,7 +47,7 @@ class Evidence:
         assert measure is not None
         if measure < self._lowest or (self.best and step.value < self.best.value):
             self._lowest, self._progressed = min(measure, self._lowest), step.iteration
-        stationary = step.gap is None and measure <= self._stationary_below(step.value)
+        stationary = step.gap is None and self._settled(step, measure)
         if stationary or not self.best or step.value <= self.best.value:
             self.best, self.dual = step, dual
         value = self.best.value
@@ -60,6 +60,10 @@ class Evidence:
     def _size(self, value: float) -> float:
         """An optimum of zero has no relative accuracy, so rounding also follows the first value."""
         return max(abs(value), self._first if self.best else 1.0)
+
+    def _settled(self, step: Step, measure: float) -> bool:
+        verdict = self.f.settled(step.theta.ravel(), self.tol)
+        return measure <= self._stationary_below(step.value) if verdict is None else verdict
 
     def _stationary_below(self, value: float) -> float:
         """Small beside the measure at the default start, and beside the objective too."""

@@ -98,6 +98,13 @@ class Problem(Protocol):
         """A measure that is zero at the stationary points and nowhere else."""
         return math.inf
 
+    def settled(self, theta: Array, tol: float) -> bool | None:
+        """Where there is no gap, whether `theta` is a solution to within `tol`, whatever the units.
+
+        With None, `stationarity` is compared with its size at the default start instead.
+        """
+        return None
+
     def objection(self, theta: Array) -> str | None:
         """Why `theta` is no solution however stationary it looks, as when no optimum exists."""
         return None

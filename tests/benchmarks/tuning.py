@@ -3,7 +3,7 @@
     python -m tests.benchmarks.tuning [NAME ...]
 
 The data is synthetic. A cost is a solve's passes, steps and inner work in the units of
-`mm.Workload`, so it is the same on every machine. Each figure is a geometric mean over the problems.
+`mm.Workload`, so it is the same on every machine. Each figure is a geometric mean of ratios.
 """
 
 import importlib

@@ -116,3 +116,11 @@ def test_words_and_gaps_are_encoded_as_by_hand(tmp_path_factory, rows):
         entries = {f"c={word}" if word else "c is missing": 1, "x is missing": x is None}
         entries["x"] = mean if x is None else x
         assert_allclose(found, [entries.get(f, 0) for f in data.schema["features"]], atol=1e-6)
+
+
+def test_what_a_spreadsheet_or_a_fixed_width_export_leaves_behind(column):
+    assert_array_equal(column([1, "#DIV/0!", 5]).X[:, :2], [[1, 0], [3, 1], [5, 0]])
+    towns = column(["Oslo\0", *["Oslo", "Rome"] * 50])
+    assert towns.schema["features"] == ["a=Oslo", "a=Rome", "b"]
+    assert any("serial" in note for note in column([45301, 45377], name="order date").notes)
+    assert not any("serial" in note for note in column([45301, 45377], name="updated").notes)

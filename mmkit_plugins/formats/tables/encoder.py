@@ -15,6 +15,7 @@ from . import matrix
 from .cells import Cells
 from .columns import Column
 from .matrix import Encoded, Slot
+from .spelling import tidy
 from .table import Batch, Uses
 
 UNSEEN = -1
@@ -161,7 +162,7 @@ class Encoder:
             return (word.lstrip("0") or "0") if column.code and word.isdigit() else word.casefold()
 
         if column.name not in self._lookups:
-            exact = {level: place for place, level in enumerate(column.levels or ())}
+            exact = {tidy(level): place for place, level in enumerate(column.levels or ())}
             self._lookups[column.name] = {loose(word): k for word, k in exact.items()} | exact
         known = self._lookups[column.name]
         return [known.get(word, known.get(loose(word), UNSEEN)) for word in cells.words]

@@ -6,6 +6,7 @@ import unicodedata
 NULLS = ("", "NA", "N/A", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "?", "\\N")
 _MISSING = {word.casefold() for word in NULLS}
 _NO_NUMBER = {"none", "nil", "missing", "n.a.", ".", "-", "--", "\N{EN DASH}", "\N{EM DASH}"}
+_NO_NUMBER |= {"#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!"}  # a formula's errors
 _PLAIN = {
     **{code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)},  # full-width letters and digits
     **dict.fromkeys((0xA0, 0x2009, 0x202F), " "),
@@ -40,7 +41,7 @@ def tidy(text: str) -> str:
     """Without padding, and with one spelling for each letter and for the space."""
     if not text.isascii():
         text = unicodedata.normalize("NFC", text).translate(_PLAIN)
-    return text.strip()
+    return text.rstrip("\0").strip()  # an export of fixed width may pad with NUL
 
 
 def key(name: str) -> str:

@@ -22,6 +22,8 @@ _ENOUGH = 50_000  # different words, after which a column is known not to be of 
 _INDEX_ROWS = 1 << 20  # the first rows, in which an index must not repeat itself
 _TOTALS = {"Total", "TOTAL", "Totals", "Grand Total", "Sum"}
 _ID = re.compile(r"(?i:(.*[\s_-])?id)|.*[a-z](Id|ID)")
+_DATE = re.compile(r"(?i:(\b|_)date(\b|_))|[a-z]Date")
+_SERIALS = 18_264, 73_051  # the years 1950 to 2100, in a spreadsheet's days
 
 
 @attrs.define
@@ -181,6 +183,10 @@ class Tally:
                 f"column {name} looks like an ID, and is used as a number: --drop leaves it out"
             )
         mean, missing = self.total / self.numbers, self.numbers < self.rows
+        if _DATE.search(self.name) and _SERIALS[0] < mean < _SERIALS[1]:
+            notes.append(
+                f"column {name} looks like dates as serial numbers, and is used as a number"
+            )
         mean = mean if np.isfinite(mean) else 0.0  # the encoder says where infinity stands
         return Column(self.name, fill=mean, count=self.numbers, missing=missing, unit=unit)
 

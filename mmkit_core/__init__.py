@@ -3,10 +3,11 @@
 from .builder import Builder
 from .component import Array, Component, Indices, option, options_of
 from .costs import Workload
-from .data import Dataset, Reader, read
+from .data import Dataset, Reader, is_frame, read
 from .errors import BadValue, Incompatible, MMKitError, MMKitWarning, Violation
 from .machine import cores, memory
 from .pairing import mismatch, pairings
+from .printing import Printable
 from .protocols import Bid, Iterate, Model, Objective, Problem, Scheme, Surrogate, Trait
 from .registry import create, hookimpl, installed
 from .result import Record, Result, Status, Step
@@ -39,10 +40,10 @@ __all__ = [
     "Array", "Averageable", "BadValue", "Bid", "Builder", "Component", "Conditional", "Constraint",
     "Curvature", "CurvatureBound", "Dataset", "FiniteSum", "Fitted", "HessianProducts",
     "Incompatible", "Indices", "Iterate", "Kernel", "Lipschitz", "Loads", "LowerTable",
-    "MMKitError", "MMKitWarning", "Model", "Objective", "Orders", "Penalty", "Problem", "Reader",
-    "Record", "Refreshing", "Regularized", "Regularizer", "Result", "Run", "Scheme", "Separable",
-    "Smooth", "SmoothProblem", "Status", "Step", "SumProblem", "Summaries", "Surrogate", "Sweep",
-    "Tabulating", "Trait", "Violation", "Workload", "cores", "create", "hookimpl", "installed",
-    "lacking", "load", "memory", "mismatch", "offers", "option", "options_of", "pairings", "read",
-    "replacing",
+    "MMKitError", "MMKitWarning", "Model", "Objective", "Orders", "Penalty", "Printable", "Problem",
+    "Reader", "Record", "Refreshing", "Regularized", "Regularizer", "Result", "Run", "Scheme",
+    "Separable", "Smooth", "SmoothProblem", "Status", "Step", "SumProblem", "Summaries",
+    "Surrogate", "Sweep", "Tabulating", "Trait", "Violation", "Workload", "cores", "create",
+    "hookimpl", "installed", "is_frame", "lacking", "load", "memory", "mismatch", "offers",
+    "option", "options_of", "pairings", "read", "replacing",
 ]  # fmt: skip

@@ -15,6 +15,7 @@ import attrs
 from .component import construct
 from .driver import Driver, Stop, Watcher
 from .errors import BadValue, MMKitError, MMKitWarning
+from .frames import encoded_objective
 from .machine import cores
 from .pairing import pair
 from .protocols import Iterate, Objective, Problem, Scheme, Surrogate
@@ -39,6 +40,7 @@ class Plan:
     threads: int | None = None
     watchers: tuple[Watcher, ...] = ()
     audited: bool = False
+    notes: tuple[str, ...] = ()  # what was done to a table, to make the objective's X of it
 
 
 @attrs.frozen(eq=False)
@@ -51,8 +53,15 @@ class Builder:
         return Builder(attrs.evolve(self.plan, **changes))
 
     def objective(self, spec: Any, /, **options: Any) -> Builder:
-        """The function to minimise."""
-        return self._with(objective=create("objective", spec, **options))
+        """The function to minimise.
+
+        A model's `X` may be a data frame, a file or a `Dataset`. With the first two, `y` and
+        `sample_weight` may be the names of columns.
+        """
+        objective, data = encoded_objective(spec, options)
+        for message in data.warnings if data else ():
+            warnings.warn(message, MMKitWarning, stacklevel=2)
+        return self._with(objective=objective, notes=data.notes if data else ())
 
     def penalty(self, spec: Any, /, **options: Any) -> Builder:
         """Add a penalty to those already there."""
@@ -114,6 +123,7 @@ class Builder:
         if kernels is None:
             kernels = tuple(cls() for cls in installed().of("kernel").values())
         with Run(plan.seed, plan.threads or cores(), kernels) as run:
+            run.notes += plan.notes
             yield plan.objective.prepare(run, plan.terms)
 
     def iterate(self) -> Iterator[Step]:

@@ -69,10 +69,13 @@ class Reader(Component, Protocol):
 def read(
     path: Any, reader: Any = None, schema: dict[str, Any] | None = None, **options: Any
 ) -> Dataset:
-    """Read a file, standard input for "-", or a folder, a glob or a list of files.
+    """Read a file, a data frame, standard input for "-", or a folder, a glob or a list of files.
 
     Several files must hold one table. `options` go to the reader.
     """
+    if is_frame(path):
+        framed: Dataset = create("reader", reader or "frame", **options).read(path, schema)
+        return framed
     paths = [Path(name) for name in expand(path)]
     source = paths if len(paths) > 1 else paths[0]
     if isinstance(source, Path) and (
@@ -90,6 +93,13 @@ def read(
         name = error.filename or paths[0]
         raise BadValue(f"cannot read {name}: {error.strerror or error}") from None
     return data
+
+
+def is_frame(value: Any) -> bool:
+    """Whether this is a table in memory with named columns, as pandas, polars and Arrow have."""
+    kind = type(value)
+    marks = "__arrow_c_stream__", "__dataframe__", "collect_schema"
+    return hasattr(kind, "columns") and any(hasattr(kind, mark) for mark in marks)
 
 
 def expand(patterns: PathLike | Sequence[PathLike]) -> list[str]:

@@ -108,16 +108,22 @@ def installed() -> Registry:
     return discover(metadata.entry_points(group="mmkit"))
 
 
-def create(kind: str, spec: Any, /, **options: Any) -> Any:
-    """A component from `NAME[:option=value,...]`, from `{"name": ...}`, a class or an instance."""
+def resolve(kind: str, spec: Any, options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """The class or the instance that `spec` stands for, and its options together with these."""
     if isinstance(spec, dict):
         options = {**spec, **options}
         spec = str(options.pop("name", ""))
     if isinstance(spec, str):
         name, written = parse(spec)
-        return construct(installed().find(kind, name), written | options)
+        return installed().find(kind, name), written | options
     if getattr(spec, "kind", None) != kind:
         raise BadValue(f"{spec!r} is neither a name nor an instance of mm.{kind.capitalize()}")
+    return spec, options
+
+
+def create(kind: str, spec: Any, /, **options: Any) -> Any:
+    """A component from `NAME[:option=value,...]`, from `{"name": ...}`, a class or an instance."""
+    spec, options = resolve(kind, spec, options)
     if isinstance(spec, type):
         return construct(spec, options)
     if options:

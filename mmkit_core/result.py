@@ -6,6 +6,7 @@ from typing import Any
 import attrs
 
 from .component import Array
+from .printing import Printable, Section
 from .store import Fitted
 
 
@@ -39,8 +40,8 @@ class Step(Record):
     theta: Array = attrs.field(repr=False)
 
 
-@attrs.frozen(eq=False, kw_only=True)
-class Result(Step):
+@attrs.frozen(eq=False, kw_only=True, repr=False)
+class Result(Printable, Step):
     """The best iterate of a run, and the evidence for it."""
 
     status: Status
@@ -58,3 +59,24 @@ class Result(Step):
     def criterion(self) -> str:
         """What `converged` rests on: "gap" proves optimality, "stationarity" does not."""
         return "stationarity" if self.gap is None else "gap"
+
+    def sections(self) -> list[Section]:
+        """How the run ended, what it said, and the model in brief."""
+        rows = [
+            ("status", f"{self.status} after {self.passes:,.1f} passes, {self.seconds:.2f} s"),
+            ("value", f"{self.value:.10g}"),
+        ]
+        if self.gap is not None:
+            rows.append(("gap", f"{self.gap:.2e}, a proven bound on value - optimum"))
+        elif self.stationarity is not None:
+            doubt = "with no gap, optimality is not proven"
+            rows.append(("stationarity", f"{self.stationarity:.2e}; {doubt}"))
+        method = f"scheme {self.scheme}, surrogate {self.surrogate}, kernel {self.kernel}"
+        rows.append(("method", method))
+        if settings := [f"{name} {self.brief([value])}" for name, value in self.facts.items()]:
+            rows.append(("settings", ", ".join(settings)))
+        rows += [("note", note) for note in self.notes if note not in self.warnings]
+        rows += [("warning", warning) for warning in self.warnings]
+        if isinstance(self.model, Printable):
+            return [((), rows), *self.model.sections()]
+        return [((), [*rows, ("theta", self.brief(self.theta.ravel()))])]

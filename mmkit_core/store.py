@@ -9,7 +9,9 @@ import attrs
 import numpy as np
 
 from .component import Array, construct
+from .data import Dataset
 from .errors import BadValue
+from .frames import encoded_for
 from .registry import installed
 from .writing import PathLike, replacing
 
@@ -28,6 +30,13 @@ class Fitted:
     def format_version(self) -> int:
         """The oldest format whose readers take this model rightly. A schema may ask for one."""
         return 2 if self.schema.get("version") == 2 else 1
+
+    def read(self, X: Any, **options: Any) -> Dataset:
+        """A frame or a file in this model's columns, with its labels if it has them.
+
+        A matrix is taken as it is. So is a frame, if the model has no names to match.
+        """
+        return encoded_for(self.schema, X, options)
 
     def save(self, path: PathLike) -> None:
         """Write the model file. An older file at `path` stays whole until the new one is."""

@@ -2,11 +2,11 @@
 
 import mmkit_core as mm
 
-from .readers import CSV, Arrow, Excel, JSONLines, Parquet
+from .readers import CSV, Arrow, Excel, Frame, JSONLines, Parquet
 
 MMKIT_API = 1
 
 
 @mm.hookimpl
 def mmkit_components() -> list[type]:
-    return [CSV, Parquet, Arrow, JSONLines, Excel]
+    return [CSV, Parquet, Arrow, JSONLines, Excel, Frame]

@@ -213,3 +213,31 @@ class Excel(Tabular):
         from .workbook import open_workbook
 
         return open_workbook(path, self, self._known(schema))
+
+
+@attrs.frozen(kw_only=True)
+class Frame(Tabular):
+    """A pandas, polars or Arrow table in memory. `mm.read` takes one in place of a path."""
+
+    name = "frame"
+
+    @classmethod
+    def recognises(cls, path: Path) -> float:
+        return 0.0
+
+    def _open(self, path: Any, schema: Schema) -> "Table":
+        from .frames import frame_of, open_frame
+
+        return open_frame(frame_of(path), self)
+
+    def read(self, path: Any, schema: Schema = None) -> mm.Dataset:
+        from . import frames, plain, reading
+
+        frame, data = frames.frame_of(path), None
+        if not schema and self == Frame(target=False):
+            data = plain.training(frame, self.name)
+        elif schema and "columns" in schema and self in (Frame(), Frame(target=False)):
+            data = plain.later(frame, schema)
+        if data is None:
+            data = reading.read(frames.open_frame(frame, self), self, schema)
+        return data

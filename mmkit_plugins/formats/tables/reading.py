@@ -45,7 +45,15 @@ def read(table: Table, options: Any, schema: dict[str, Any] | None) -> mm.Datase
         parts.append(encoder.encode(batch))
     notes, warnings = _remarks(table, plan)
     data = encoder.trimmed(encoder.dataset(parts))
-    return attrs.evolve(data, schema=plan.schema, notes=notes, warnings=warnings)
+    y = _flags(data.y) if plan.schema.get("reader") == "frame" else data.y
+    return attrs.evolve(data, y=y, schema=plan.schema, notes=notes, warnings=warnings)
+
+
+def _flags(labels: Any) -> Any:
+    """In a frame, the labels true and false are Python's own, and predictions compare equal."""
+    if labels is None or labels.dtype.kind != "U" or not np.isin(labels, ("False", "True")).all():
+        return labels
+    return labels == "True"
 
 
 def stream(

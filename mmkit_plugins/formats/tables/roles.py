@@ -2,6 +2,7 @@
 
 import re
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import attrs
@@ -92,9 +93,11 @@ def _usual_target(table: Table, taken: set[int], notes: list[str]) -> int:
     keys = enumerate(map(key, table.names))
     usual = [place for place, name in keys if name in USUAL_TARGETS and place not in taken]
     if len(usual) != 1:
+        flags = "--target NAME, --target first or --target last"
+        how = flags if isinstance(table.path, Path) else "target=NAME, or target=False for none"
         raise mm.BadValue(
-            f"{table.path}: say which column to predict, with --target NAME, --target first or "
-            f"--target last. The columns are {listed(table.names, 30)}"
+            f"{table.path}: say which column to predict, with {how}. "
+            f"The columns are {listed(table.names, 30)}"
         )
     notes.append(f"the target is column {quoted(table.names[usual[0]])}, going by its name")
     return usual[0]

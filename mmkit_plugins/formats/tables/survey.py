@@ -35,7 +35,7 @@ class Survey:
             raise mm.BadValue(f"column {name} cannot be both categorical and numeric")
         # Labels keep their type, whatever is declared.
         categorical |= {place for place in table.declared - numeric if roles[place] == "feature"}
-        indexes = table.leading_unnamed() if table.named else 1
+        indexes = table.leading_unnamed()
         tallies = {
             place: Tally(
                 name,

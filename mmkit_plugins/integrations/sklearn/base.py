@@ -5,14 +5,19 @@ import warnings
 from typing import Any
 
 import attrs
+import numpy as np
 
 import mmkit_core as mm
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_random_state
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted, check_X_y, validate_data
 
 ACCEPTED = {"accept_sparse": "csr", "dtype": "numeric"}  # neither is copied
+
+
+def _encodes(X: Any) -> bool:
+    return mm.is_frame(X) and "frame" in mm.installed().of("reader")
 
 
 # scikit-learn wants an `__init__` that only stores its arguments, and keeps its own `__repr__`.
@@ -59,9 +64,8 @@ class LinearEstimator(BaseEstimator):  # type: ignore[misc]
         model = self.result_.model
         if model.scaling.unit_rows:  # the margin is not linear in X
             return model.coef.T, model.intercept
-        shift, scale = model.scaling.affine
-        coef = model.coef.T * scale
-        return coef, model.intercept - (coef * shift).sum(axis=-1)
+        model = model.unscaled()
+        return model.coef.T, model.intercept
 
     def _builder(self) -> mm.Builder:
         builder = mm.Builder().kernel(self.kernel).threads(self.threads).seed(self._seed())
@@ -81,9 +85,22 @@ class LinearEstimator(BaseEstimator):  # type: ignore[misc]
             return int(self.random_state)
         return int(check_random_state(self.random_state).randint(2**31 - 1))
 
+    def _training(self, X: Any, y: Any, **checks: Any) -> tuple[Any, Any]:
+        """`X` and `y`, checked. A frame stays one, for the builder to encode."""
+        if not _encodes(X):
+            return validate_data(self, X, y, **ACCEPTED, **checks)
+        validate_data(self, X, y, skip_check_array=True)  # this records the names
+        return X, check_X_y(np.zeros((len(X), 1)), y, estimator=self, **checks)[1]
+
     def _checked(self, X: Any) -> Any:
+        """`X` to predict on. Where no column was encoded, scikit-learn's rule for names holds."""
         check_is_fitted(self, "result_")
-        return validate_data(self, X, reset=False, **ACCEPTED)
+        schema = self.result_.model.schema
+        if not (schema and mm.is_frame(X)):
+            return validate_data(self, X, reset=False, **ACCEPTED)
+        if schema["features"] == [column["name"] for column in schema["columns"]]:
+            validate_data(self, X, reset=False, skip_check_array=True)
+        return X
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

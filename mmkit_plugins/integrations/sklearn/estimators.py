@@ -10,9 +10,8 @@ from mmkit_plugins.objectives.linear import LinearClassifier, LinearRegressor
 from sklearn.base import ClassifierMixin, RegressorMixin
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.multiclass import check_classification_targets
-from sklearn.utils.validation import validate_data
 
-from .base import ACCEPTED, LinearEstimator
+from .base import LinearEstimator
 
 
 def _objective_class(estimator: Any) -> Any:
@@ -39,7 +38,7 @@ class MMClassifier(ClassifierMixin, LinearEstimator):  # type: ignore[misc]
     class_weight: Any = None
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        X, y = validate_data(self, X, y, **ACCEPTED)
+        X, y = self._training(X, y)
         check_classification_targets(y)
         classes = np.unique(y)
         if len(classes) > 2 and not self.__sklearn_tags__().classifier_tags.multi_class:
@@ -92,7 +91,7 @@ class MMRegressor(RegressorMixin, LinearEstimator):  # type: ignore[misc]
     objective: Any = "squared"
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        X, y = validate_data(self, X, y, y_numeric=True, **ACCEPTED)
+        X, y = self._training(X, y, y_numeric=True)
         self._solve(LinearRegressor, X, y, sample_weight=sample_weight)
         self.coef_, self.intercept_ = self._coefficients()
         return self

@@ -24,7 +24,7 @@ class GaussianMixture(mm.Objective):
     """A mixture of Gaussians with full covariances, by its mean negative log-likelihood."""
 
     name = "gaussian-mixture"
-    X: Any = mm.option(help="the data: an array or a sparse matrix", repr=False)
+    X: Any = mm.option(help="the data: an array, a sparse matrix or a data frame", repr=False)
     sample_weight: Any = mm.option(None, "a weight for each row", repr=False)
     components: int = mm.option(2, "the number of Gaussians", validator=ge(1))
     floor: float | None = mm.option(
@@ -33,6 +33,7 @@ class GaussianMixture(mm.Objective):
         "1e-6, on a scale that far rows and distant clusters do not inflate",
         validator=optional([gt(0), lt(math.inf)]),
     )
+    schema: Any = mm.option(None, "how X was read from a table, for the model to keep", repr=False)
 
     def prepare(self, run: mm.Run, terms: Sequence[Any]) -> mm.Problem:
         if terms:
@@ -45,9 +46,10 @@ class GaussianMixture(mm.Objective):
             )
         X = as_points(self.X)
         run.enter_context(blas.single_threaded())  # the run's threads each call it
-        return Likelihood.of(
-            X, as_shares(self.sample_weight, len(X)), self.components, self.floor, run
-        )
+        shares = as_shares(self.sample_weight, len(X))
+        likelihood = Likelihood.of(X, shares, self.components, self.floor, run)
+        likelihood.schema = self.schema
+        return likelihood
 
     @classmethod
     def example(cls, rng: np.random.Generator) -> dict[str, Any]:

@@ -47,7 +47,7 @@ class MixtureFit(mm.Fitted):
         return list(range(len(self.weights)))
 
     def _posterior(self, X: Any) -> tuple[mm.Array, mm.Array]:
-        points, width = as_points(X), self.means.shape[1]
+        points, width = as_points(self.read(X).X), self.means.shape[1]
         if points.shape[1] != width:
             raise mm.BadValue(f"X has {points.shape[1]} columns, and the model has {width}")
         mixture, parts = self._mixture, blocks(len(points), self.means)

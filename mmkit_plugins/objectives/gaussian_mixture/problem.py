@@ -68,6 +68,7 @@ class Likelihood(mm.Problem):
 
     convex = False
     sufficient = True
+    schema: dict[str, Any] | None = None  # of the table that X came from
 
     def __init__(
         self, X: mm.Array, weights: mm.Array, k: int, frame: Frame, run: mm.Run, cost: float = 1.0
@@ -173,4 +174,4 @@ class Likelihood(mm.Problem):
             self.run.notes.append(
                 f"components {flat} are flat in some direction: the likelihood depends on `floor`"
             )
-        return MixtureFit(**attrs.asdict(mixture))
+        return MixtureFit(**attrs.asdict(mixture), schema=self.schema or {})

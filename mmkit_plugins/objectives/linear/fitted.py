@@ -7,7 +7,7 @@ import numpy as np
 
 import mmkit_core as mm
 
-from . import inputs, metrics
+from . import inputs, metrics, naming
 from .rows import BLOCK, Rows
 from .scaling import Scaling
 
@@ -36,8 +36,8 @@ def _check_classes(classes: Any) -> None:
         raise mm.BadValue("one of the classes is repeated")
 
 
-@attrs.frozen(eq=False, kw_only=True)
-class LinearFit(mm.Fitted):
+@attrs.frozen(eq=False, kw_only=True, repr=False)
+class LinearFit(mm.Printable, mm.Fitted):
     """Coefficients of the scaled columns. For several classes, `coef` has a column for each."""
 
     name = "linear"
@@ -63,9 +63,31 @@ class LinearFit(mm.Fitted):
         if not all(np.isfinite(part).all() for part in (self.coef, self.intercept, *columns)):
             raise mm.BadValue("the model holds a number that is not finite")
 
+    @property
+    def features(self) -> list[str]:
+        """A name for each row of `coef`."""
+        return naming.features(self)
+
+    def unscaled(self) -> Self:
+        """The same model, with `coef` and `intercept` in the columns' own units."""
+        if self.scaling.unit_rows:
+            raise mm.BadValue("under unit_rows, only the scaled columns have coefficients")
+        shift, scale = self.scaling.affine
+        coef = self.coef.T * scale
+        intercept = self.intercept - (coef * shift).sum(axis=-1)
+        return attrs.evolve(self, coef=coef.T, intercept=intercept, scaling=Scaling())
+
+    def coefficients(self, scaled: bool = False) -> dict[str, Any]:
+        """The intercept and each feature, by name: in the columns' own units, or as `scaled`."""
+        model = self if scaled else self.unscaled()
+        return naming.by_name(self, model.coef, model.intercept)
+
+    def sections(self) -> list[Any]:
+        return naming.sections(self)
+
     def decision_function(self, X: Any) -> mm.Array:
-        """The margins, x . coef + intercept, after scaling."""
-        matrix = inputs.as_matrix(X, mm.Run())
+        """The margins, x . coef + intercept, after scaling. `X` may be a frame or a file."""
+        matrix = inputs.as_matrix(self.read(X).X, mm.Run())
         if matrix.shape[1] != len(self.coef):
             raise mm.BadValue(
                 f"X has {matrix.shape[1]} columns, and the model has {len(self.coef)}"
@@ -89,8 +111,14 @@ class LinearFit(mm.Fitted):
             raise mm.BadValue(f"the {self.objective} objective gives no probabilities")
         return np.exp(metrics.log_probabilities(self.decision_function(X), self.link))
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> dict[str, float]:
-        """`accuracy` and, where they are defined, `log_loss` and `auc`; or `rmse`."""
+    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> dict[str, float]:
+        """`accuracy` and, where they are defined, `log_loss` and `auc`; or `rmse`.
+
+        Without `y`, the labels and the weights are those in the table `X`.
+        """
+        if y is None or isinstance(y, str):
+            X = self.read(X, **({"target": y} if y else {}))
+            y, sample_weight = X.y, X.sample_weight if sample_weight is None else sample_weight
         z = self.decision_function(X)
         weights = inputs.as_weights(sample_weight, len(z))
         if self.classes is None:

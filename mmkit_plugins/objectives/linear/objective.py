@@ -43,7 +43,7 @@ class LinearModel(mm.Objective):
     link: ClassVar[Link] = None  # from margins to means or probabilities
     problem: ClassVar[type[LinearProblem]] = LinearProblem  # a subclass can offer more structure
 
-    X: Any = mm.option(help="the data: an array or a sparse matrix", repr=False)
+    X: Any = mm.option(help="the data: an array, a sparse matrix or a data frame", repr=False)
     y: Any = mm.option(help="a label or target for each row", repr=False)
     sample_weight: Any = mm.option(None, "a weight for each row", repr=False)
     l1: float = mm.option(0.0, "the strength of |w|_1", validator=_STRENGTH)
@@ -55,6 +55,7 @@ class LinearModel(mm.Objective):
     intercept: bool = mm.option(True, "fit an intercept, which is never penalised")
     scale: Literal["none", "standard", "minmax", "maxabs"] = mm.option("none", "of the columns")
     unit_rows: bool = mm.option(False, "then scale each row to length 1")
+    schema: Any = mm.option(None, "how X was read from a table, for the model to keep", repr=False)
 
     @property
     def loss(self) -> Loss:
@@ -84,6 +85,7 @@ class LinearModel(mm.Objective):
         fitted = functools.partial(
             LinearFit, objective=self.name, link=self.link, classes=classes, scaling=scaling
         )
+        fitted = functools.partial(fitted, schema=self.schema or {})
         regularizer = Regularizer.of(terms, shape, self.l1, l2, free, run)
         return self.problem(self, data, regularizer, fitted)
 

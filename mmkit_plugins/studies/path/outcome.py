@@ -9,6 +9,8 @@ import attrs
 import mmkit_core as mm
 from mmkit_plugins.objectives.linear import LinearFit
 
+from . import summary
+
 
 @attrs.frozen(eq=False, kw_only=True)
 class Point:
@@ -29,8 +31,8 @@ class Point:
     model: LinearFit = attrs.field(repr=False)
 
 
-@attrs.frozen(eq=False, kw_only=True)
-class Path:
+@attrs.frozen(eq=False, kw_only=True, repr=False)
+class Path(mm.Printable):
     """The points, from the strongest penalty to the weakest, and the one that was chosen."""
 
     points: tuple[Point, ...] = attrs.field(repr=False)
@@ -40,6 +42,7 @@ class Path:
     status: mm.Status  # `converged` only if every solve did, those of the folds included
     seconds: float
     warnings: tuple[str, ...]
+    notes: tuple[str, ...] = ()  # what was done to a table
 
     @property
     def model(self) -> LinearFit:
@@ -53,6 +56,11 @@ class Path:
         columns = [name for name in attrs.fields_dict(Point) if name != "model"]
         return [{name: getattr(point, name) for name in columns} for point in self.points]
 
+    def sections(self) -> list[Any]:
+        """The outcome, a few of the points, and the chosen model."""
+        return summary.sections(self)
+
     def plot(self, path: str | os.PathLike[str], features: Sequence[str] | None = None) -> None:
-        """Draw the weights and the held-out score. `features` names the columns."""
+        """Draw the weights and the held-out score. `features` renames the columns."""
+        features = self.points[0].model.features if features is None else features
         mm.create("figure", "path").draw(self, path, features)

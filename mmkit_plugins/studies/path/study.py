@@ -99,6 +99,7 @@ class PathStudy(mm.Component):
             status=mm.Status.INTERRUPTED if interrupted else _worst(short),
             seconds=time.perf_counter() - began,
             warnings=(*tally, *dict.fromkeys(said), *(() if interrupted else doubts)),
+            notes=builder.plan.notes,
         )
 
     def _problem(self, builder: mm.Builder, stack: ExitStack) -> LinearProblem:

@@ -17,6 +17,7 @@ from ._machine import touch
 Packed = Any
 LINE = 64  # bytes in a cache line
 AHEAD = 6  # rows between the one that is prefetched and the one in hand
+HALF = np.dtype([("bits", np.uint16)])  # numba has no float16, so it sees the bits of one
 
 
 def fixed(array: Any) -> Any:
@@ -36,7 +37,7 @@ def pack(rows: Any) -> Packed:
 def pack_matrix(X: Any) -> Packed:
     """Those of a dense or CSR matrix. Unsigned indices spare numba its test for negative ones."""
     if isinstance(X, np.ndarray):
-        return fixed(X), None, None, None, None, None
+        return fixed(X.view(HALF) if X.dtype == np.float16 else X), None, None, None, None, None
     indices = (fixed(part.view(f"u{part.itemsize}")) for part in (X.indices, X.indptr))
     return fixed(X.data), *indices, None, None, None
 
@@ -67,8 +68,19 @@ def span(rows: Any, i: Any) -> Any:
     return lambda rows, i: (np.uint64(rows[2][i]), np.uint64(rows[2][i + 1]))
 
 
+@literal
+def _widened(half: Any) -> float:
+    """A float16 from its bits: they move to their places in a float64, whose bias is 1008 more."""
+    bits = np.int64(half["bits"])
+    special = 0x7FF << 52 if (bits & 0x7C00) == 0x7C00 else 0  # infinity or NaN
+    moved = (bits & 0x8000) << 48 | (bits & 0x7FFF) << 42 | special
+    return np.int64(moved).view(np.float64) * 2.0**1008
+
+
 @by_type
 def _stored(rows: Any, i: Any, k: Any) -> Any:
+    if isinstance(rows[0].dtype, types.Record):
+        return lambda rows, i, k: (k, _widened(rows[0][np.uint64(i), k]))
     if rows[0].ndim == 2:
         return lambda rows, i, k: (k, np.float64(rows[0][np.uint64(i), k]))
     return lambda rows, i, k: (np.uint64(rows[1][k]), np.float64(rows[0][k]))

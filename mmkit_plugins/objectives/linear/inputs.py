@@ -37,7 +37,7 @@ def as_numbers(name: str, values: Any) -> Any:
         array = np.asarray(values)
         if array.dtype.kind in "cmM":
             raise TypeError(f"its type is {array.dtype}")
-        if array.dtype.isnative and array.dtype.char in "fd" + np.typecodes["AllInteger"]:
+        if array.dtype.isnative and array.dtype.char in "efd" + np.typecodes["AllInteger"]:
             return array
         return array.view(np.uint8) if array.dtype == bool else array.astype(np.float64)
     except (TypeError, ValueError, OverflowError) as error:

@@ -89,7 +89,7 @@ def test_every_layout_gives_the_same_optimum_and_is_left_alone(layout, scheme, t
 
 
 @either
-@pytest.mark.parametrize("dtype", [np.float32, np.int8])
+@pytest.mark.parametrize("dtype", [np.float16, np.float32, np.int8])
 def test_narrow_types_are_not_copied_and_sum_in_float64(dtype, scheme):
     X, y = data(m=500)
     X = (10 * X).astype(dtype)
@@ -99,6 +99,18 @@ def test_narrow_types_are_not_copied_and_sum_in_float64(dtype, scheme):
     result = certified(base)
     exact = value("logistic", X.astype(float), y, result.model.coef, result.model.intercept, l2=0.1)
     assert result.value == pytest.approx(exact, rel=1e-13)
+
+
+def test_the_kernels_read_every_float16():
+    halves = np.arange(1 << 16, dtype=np.uint16).view(np.float16)
+    X = np.stack([halves[np.isfinite(halves)], np.zeros(63488, np.float16)])
+    with mm.Builder().objective("squared", X=X, y=[-2, 0], intercept=False).problem() as f:
+        assert np.array_equal(f.smooth(np.zeros(f.shape))[1], X[0])
+        assert f.run.kernel == "numba"
+    X = np.ones((1 << 11, 1 << 10), np.float16)  # too large to be searched before a pass
+    X[5, 7] = np.inf
+    with pytest.raises(mm.BadValue, match="infinity at row 5, column 7"):
+        mm.Builder().objective("squared", X=X, y=np.arange(len(X))).solve()
 
 
 @either

@@ -33,7 +33,7 @@ class Component(Protocol):
     """A frozen attrs class whose fields are its options and whose docstring is its help."""
 
     kind: ClassVar[str]
-    name: ClassVar[str]
+    name: ClassVar[str] = ""  # with no value, mypy takes a subclass that sets none for abstract
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)

@@ -73,6 +73,8 @@ class Conjugable(Items):
         """An s <= 1 for which r*(s v) is finite, 1 if r*(v) is, and an upper bound on r*(s v)."""
         if self.elastic:
             return self._elastic_conjugate(v)
+        if self._disjoint:
+            return self._disjoint_conjugate(v)
         if self.rests or (s := self._feasible_scale(v)) is None:
             return 0.0, math.inf
         theta = self._argmax(s * v)
@@ -94,6 +96,21 @@ class Conjugable(Items):
     def _halved_inverse(self) -> mm.Array | None:
         l2 = self.l2[: len(self.l2) - self.free]
         return 0.5 / l2 if l2.all() else None
+
+    @functools.cached_property
+    def _disjoint(self) -> bool:
+        """Whether each joint states its conjugate, and shares no coordinate with another item."""
+        if self.box is not None or self.rests:
+            return False
+        stated = all(_has_conjugate(j.term) and not _has_oracle(j.term) for j in self.joints)
+        return stated and not (self.l1 + self.l2)[self.owners[0] >= 0].any()
+
+    def _disjoint_conjugate(self, v: mm.Array) -> tuple[float, float]:
+        """Terms on different coordinates have the sum of their conjugates."""
+        s = 1 / float(np.max([joint.dual_norm(v) for joint in self.joints], initial=1.0))
+        further, elastic = self._elastic_conjugate(np.where(self.owners[0] < 0, s * v, 0.0))
+        s *= further
+        return s, elastic + sum(joint.stated_conjugate(s * v, self.l2) for joint in self.joints)
 
     def _pull(self, v: mm.Array) -> mm.Array:
         """What l1 leaves of `v`, and zero where that points at a bound of zero."""

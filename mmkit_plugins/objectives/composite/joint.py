@@ -47,7 +47,14 @@ class Joint:
         return self.term.kind == "constraint"
 
     def value(self, theta: mm.Array) -> float:
-        return float(self.strengths @ self.term.value(theta[self.index]))
+        rows = theta[self.index]
+        if not self.term.scalar:
+            return float(self.strengths @ self.term.value(rows))
+        moved = np.flatnonzero(rows != 0)  # few, under a penalty with a kink
+        values = self.term.value(np.append(rows[moved], 0.0)[:, None])
+        at_zero = values[-1]  # it serves all the others
+        total = at_zero * self.strengths.sum() if at_zero else 0.0
+        return float(total + self.strengths[moved] @ (values[:-1] - at_zero))
 
     def prox(self, rows: mm.Array, steps: mm.Array, which: Any = slice(None)) -> mm.Array:
         """The prox of some of the copies, each with its own step."""
@@ -78,16 +85,26 @@ class Joint:
 
     def stated_conjugate(self, v: mm.Array, l2: mm.Array) -> float:
         """The conjugate at `v` of the copies that have no l2, if the term states one."""
-        flat = l2[self.index[:, 0]] == 0
-        if not (self.term.conjugate and flat.any()):
+        if not self.term.conjugate:
             return 0.0
-        strengths = self.strengths[flat]
-        return float(strengths @ self.term.conjugate(v[self.index[flat]] / strengths[:, None]))
+        index, strengths = self.index, self.strengths
+        if l2.any():
+            flat = l2[index[:, 0]] == 0
+            index, strengths = index[flat], strengths[flat]
+        if not len(index):
+            return 0.0
+        return float(strengths @ self.term.conjugate(v[index] / strengths[:, None]))
+
+    def dual_norm(self, v: mm.Array) -> float:
+        """The largest of the copies' dual norms at `v`, or 0 if the term states none."""
+        if not self.term.dual_norm:
+            return 0.0
+        return float(np.max(self.term.dual_norm(v[self.index]) / self.strengths))
 
     def common(self, values: mm.Array, what: str) -> mm.Array:
         """The one value that the coordinates of each copy share."""
         rows = values[self.index]
-        if (rows != rows[:, :1]).any():
+        if self.width > 1 and (rows != rows[:, :1]).any():
             raise mm.BadValue(f"{self} has no exact prox with {what} that differ within it")
         return rows[:, 0]
 

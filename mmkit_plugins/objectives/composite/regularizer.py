@@ -104,7 +104,8 @@ class Regularizer(Conjugable):
         """`values`, with each group's replaced by one number, such as their largest."""
         values = values.copy()
         for joint in self.joints:
-            values[joint.index] = reduce(values[joint.index], axis=1, keepdims=True)
+            if joint.width > 1:
+                values[joint.index] = reduce(values[joint.index], axis=1, keepdims=True)
         return values
 
     def restrict(self, block: mm.Indices) -> Self:

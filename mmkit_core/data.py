@@ -74,8 +74,7 @@ def read(
     Several files must hold one table. `options` go to the reader.
     """
     if is_frame(path):
-        framed: Dataset = create("reader", reader or "frame", **options).read(path, schema)
-        return framed
+        return _read_frame(path, create("reader", reader or "frame", **options), schema)
     paths = [Path(name) for name in expand(path)]
     source = paths if len(paths) > 1 else paths[0]
     if isinstance(source, Path) and (
@@ -136,6 +135,12 @@ def _cannot_join(path: Path | list[Path]) -> BadValue:
         "Others are solved on a cluster, with --workers N or --scheduler ADDRESS. "
         "A file to score the model on goes after --test"
     )
+
+
+def _read_frame(frame: Any, reader: Any, schema: Any) -> Dataset:
+    if reader.name != "frame":
+        raise BadValue(f"the reader {reader.name!r} takes a file, and this is a data frame")
+    return reader.read(frame, schema)
 
 
 def _read_stream(name: str, reader: Any, schema: Any, options: dict[str, Any]) -> Dataset:

@@ -98,6 +98,11 @@ def test_plain_numbers_give_a_coefficient_each_and_still_take_arrays(names):
         assert_allclose(model.predict(same), peer.predict(X), atol=1e-6)
 
 
+def test_a_model_of_plain_numbers_reads_libsvm_too(saved):
+    model = fit("squared", X=pd.DataFrame({"a": [1, 2, 4], "b": [0, 1, 0]}), y=[1, 2, 3])
+    assert_allclose(model.predict(saved("0 1:3 2:5\n")), model.predict(np.array([[3, 5]])))
+
+
 def test_a_frame_of_one_type_is_not_copied():
     X = np.random.default_rng(0).normal(size=(20, 3)).astype(np.float32)
     objective = builder(X=pd.DataFrame(X, copy=False), y=X[:, 0] > 0).plan.objective
@@ -136,6 +141,7 @@ def test_the_types_of_pandas():
             "mixed": [1, "2.5", None, 4.0],
             "rare": pd.arrays.SparseArray([0, 0, 1, 0]),
             "when": pd.date_range("2024-01-01", periods=4, tz="UTC"),
+            "took": pd.to_timedelta([1, 2, 3, 4], "D"),
             "tags": [[1], [2], [], None],
             "won": [True, False, None, True],
         },

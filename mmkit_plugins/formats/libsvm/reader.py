@@ -107,7 +107,7 @@ class LibSVM(mm.Reader):
 
     def _outline(self, path: Path, extent: _Extent, schema: dict[str, Any] | None) -> files.Outline:
         schema, notes = schema or {}, []
-        if "columns" in schema:
+        if "columns" in schema and not _is_matrix(schema):
             raise mm.BadValue(
                 f"{path} is a LIBSVM file, and the model was trained on a table: "
                 "give it a CSV or Parquet file with the same columns"
@@ -137,6 +137,13 @@ class LibSVM(mm.Reader):
 
     def _weights(self, rows: int) -> Any:
         return None if self.weight is None else files.side_file(Path(self.weight), rows)
+
+
+def _is_matrix(schema: dict[str, Any]) -> bool:
+    """Whether a model was trained on a frame of plain numbers, which is an array with names."""
+    columns = files.field(schema, "columns", list)
+    names = [files.field(column, "name", str) for column in columns]
+    return schema.get("reader") == "frame" and names == schema.get("features")
 
 
 def _base(schema: dict[str, Any]) -> int:

@@ -108,14 +108,18 @@ def heading_of(frame: ArrowFrame) -> Table:
     return Table(SHOWN, list(map(str, frame.labels)), lambda _: iter(()), [], named)
 
 
+def _field(name: str, kind: Any) -> typed.Field:
+    """A duration is left out: its unit would depend on the library that made the frame."""
+    if pa.types.is_duration(kind):
+        return typed.Field(name, unreadable="durations, not numbers of days or seconds")
+    return typed.field_of(name, kind)
+
+
 def open_frame(frame: ArrowFrame, options: Any) -> Table:
     """Look at a frame's columns."""
     heading = heading_of(frame)
     arrays = [frame.column(place) for place in range(len(frame.labels))]
-    fields = [
-        typed.field_of(name, array.type)
-        for name, array in zip(heading.heading, arrays, strict=True)
-    ]
+    fields = [_field(name, array.type) for name, array in zip(heading.heading, arrays, strict=True)]
 
     def read(places: list[int]) -> Iterator[Rows]:
         height = typed.height(len(places))

@@ -12,8 +12,10 @@ import pluggy
 
 from .component import construct, parse, suggest
 from .errors import BadValue
+from .reserved import RESERVED
 
 API = 1
+OURS = "mmkit_plugins."  # the namespace of mmkit's own plugins
 hookimpl = pluggy.HookimplMarker("mmkit")
 
 
@@ -37,6 +39,7 @@ class Registry:
 
     entries: dict[tuple[str, str], Entry] = attrs.Factory(dict)
     failures: list[str] = attrs.Factory(list)
+    notes: dict[type, str] = attrs.Factory(dict)  # on each class that has taken a name of mmkit's
 
     def of(self, kind: str) -> dict[str, Any]:
         """The classes of one kind, by name."""
@@ -50,9 +53,26 @@ class Registry:
             raise BadValue("\n".join([message, *self.failures]))
         return self.entries[kind, name].cls
 
+    def yields(self, kind: str, name: str) -> bool:
+        """Whether a stranger's plugin would get this name: it is free, or mmkit took it late."""
+        if (kind, name) not in self.entries:
+            return True
+        return _is_ours(self.entries[kind, name].cls) and (kind, name) not in RESERVED
+
+    def notes_on(self, components: Iterable[Any]) -> list[str]:
+        """A line for each of these that is a stranger's, and has the name of one of mmkit's."""
+        return [self.notes[type(each)] for each in components if type(each) in self.notes]
+
     def add(self, cls: Any, distribution: str) -> None:
-        """Register a class. The first provider of a name keeps it."""
-        first = self.entries.setdefault((cls.kind, cls.name), Entry(cls, distribution))
+        """Register a class. The first provider of a name keeps it, unless that one yields."""
+        key = cls.kind, cls.name
+        if key in self.entries and self.yields(*key) and not _is_ours(cls):
+            alias = f"mmkit.{cls.name}"
+            self.entries[cls.kind, alias] = self.entries.pop(key)
+            self.notes[cls] = (
+                f"{cls.kind} {cls.name!r} is that of {distribution}: mmkit's own is {alias!r}"
+            )
+        first = self.entries.setdefault(key, Entry(cls, distribution))
         if first.cls is not cls:
             self.failures.append(
                 f"{cls.kind} {cls.name!r} of {distribution} is ignored: "
@@ -60,10 +80,14 @@ class Registry:
             )
 
 
+def _is_ours(cls: type) -> bool:
+    return cls.__module__.startswith(OURS)
+
+
 def discover(points: Iterable[metadata.EntryPoint]) -> Registry:
-    """Load these entry points. The namespace package goes first, so a clash cannot displace it."""
+    """Load these entry points. mmkit's own go first, so `add` decides each clash with them."""
     registry, owners = Registry(), dict[str, str]()
-    for point in sorted(points, key=lambda p: (not p.value.startswith("mmkit_plugins."), p.name)):
+    for point in sorted(points, key=lambda p: (not p.value.startswith(OURS), p.name)):
         distribution = _name(point.dist) if point.dist else point.module
         if (owner := owners.setdefault(point.value, distribution)) != distribution:
             registry.failures.append(

@@ -24,13 +24,15 @@ def command(
     kinds = sorted({component["kind"] for component in components})
     for failure in failures:
         terminal.warn(failure)
+    for note in (notes := list(mm.installed().notes.values())):
+        terminal.note(note)
     if kind:
         plurals = {f"{known}s".replace("ys", "ies"): known for known in kinds}
         if (kind := plurals.get(kind, kind)) not in kinds:
             raise mm.BadValue(f"no component of kind {kind!r} is installed. {suggest(kind, kinds)}")
         components = [component for component in components if component["kind"] == kind]
     if as_json:
-        terminal.show_json({"components": components, "failures": failures})
+        terminal.show_json({"components": components, "failures": failures, "notes": notes})
         return
     for place, (title, group) in enumerate(groupby(components, itemgetter("kind"))):
         if place:

@@ -20,6 +20,8 @@ KINDS = {
     "loss": ("objective", "--objective {}:delta=0.5"),
     "surrogate": ("surrogate", "--scheme basic --surrogate {}:safety=1.5"),
     "scheme": ("scheme", "--scheme {}:stretch=1.5"),
+    "penalty": ("penalty", "--penalty {}:strength=0.02"),
+    "constraint": ("constraint", "--constraint {}:radius=0.5"),
 }
 RESERVED = ("bundle", "cli", "core", "plugins")  # mmkit's own distributions and packages
 
@@ -28,7 +30,8 @@ def command(
     kind: Annotated[
         str,
         typer.Argument(
-            metavar="KIND", help="surrogate, scheme, objective, or loss (of a linear model)."
+            metavar="KIND",
+            help="surrogate, scheme, objective, penalty, constraint, or loss (of a linear model).",
         ),
     ],
     name: Annotated[str, typer.Argument(metavar="NAME", help="Such as my-method.")],
@@ -70,8 +73,9 @@ def _check_name(name: str) -> None:
         )
     if Path(name).exists() or Path(name).is_symlink():
         raise mm.BadValue(f"{name} already exists here, and is left as it is")
-    taken = {known for _, known in mm.installed().entries}
-    if name in {*taken, *RESERVED, *metadata.entry_points(group="mmkit").names}:
+    registry = mm.installed()
+    held = any(not registry.yields(kind, name) for kind, _ in registry.entries)
+    if held or name in RESERVED or any(metadata.distributions(name=f"mmkit-{name}")):
         raise mm.BadValue(f"the name {name!r} is taken by something installed: choose another")
 
 

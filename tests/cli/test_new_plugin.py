@@ -7,7 +7,9 @@ import pytest
 from mmkit_core.checks import verify
 
 
-@pytest.mark.parametrize("kind", ["scheme", "surrogate", "objective", "loss"])
+@pytest.mark.parametrize(
+    "kind", ["scheme", "surrogate", "objective", "loss", "penalty", "constraint"]
+)
 def test_the_plugin_passes_its_checks_and_solves_as_it_says(mmkit, registry, kind):
     done = mmkit(f"new-plugin {kind} my-idea2")
     project = tomllib.loads(Path("my-idea2/pyproject.toml").read_text())["project"]

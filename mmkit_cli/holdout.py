@@ -1,9 +1,7 @@
 """Set a share of the rows aside, to score a model on rows that it has not seen."""
 
-import warnings
 from typing import Any
 
-import attrs
 import numpy as np
 
 import mmkit_core as mm
@@ -33,9 +31,8 @@ def split(
     if not held.any():
         raise mm.BadValue(f"--holdout {share:g} leaves none of the {count:,} rows to score on")
     terminal.note(f"held out {np.count_nonzero(held):,} of {count:,} rows, drawn with seed {seed}")
-    if refill and "columns" in data.schema:
-        data = _refilled(data, ~held)
-    return _rows(data, np.flatnonzero(~held)), _rows(data, np.flatnonzero(held))
+    data = data.refilled(~held) if refill else data
+    return data.take(np.flatnonzero(~held)), data.take(np.flatnonzero(held))
 
 
 def _drawn(strata: Any, share: float, seed: int) -> Any:
@@ -49,35 +46,3 @@ def _drawn(strata: Any, share: float, seed: int) -> Any:
     held = np.zeros(len(order), bool)
     held[order] = taken
     return held
-
-
-def _rows(data: mm.Dataset, rows: mm.Indices) -> mm.Dataset:
-    arrays = {"X": data.X, "y": data.y, "sample_weight": data.sample_weight}
-    return attrs.evolve(
-        data, **{k: array[rows] for k, array in arrays.items() if array is not None}
-    )
-
-
-def _refilled(data: mm.Dataset, fitted: Any) -> mm.Dataset:
-    """A table whose gaps hold the mean of the rows to fit, so that no held-out value leaks in."""
-    X, records, start = data.X, [], 0
-    for record in data.schema["columns"]:
-        if record.get("role", "feature") == "feature":
-            if record.get("missing") and "levels" not in record:
-                X = data.X.copy() if X is data.X else X  # it may be mapped from a file
-                record = record | _refill(X, start, fitted)
-            start += (len(record.get("levels", ())) or 1) + record.get("missing", False)
-        records.append(record)
-    return attrs.evolve(data, X=X, schema=data.schema | {"columns": records})
-
-
-def _refill(X: Any, column: int, fitted: Any) -> dict[str, Any]:
-    """Refill the gaps that the next column marks, and give the schema's new entries."""
-    pair = X[:, [column, column + 1]]
-    values, gaps = (pair if isinstance(pair, np.ndarray) else pair.toarray()).T
-    known = values[fitted & (gaps == 0)]
-    fill = float(known.mean(dtype=np.float64)) if len(known) else 0.0
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # SciPy's, that a sparse matrix gains entries
-        X[np.flatnonzero(gaps), column] = fill
-    return {"fill": fill, "count": len(known)}

@@ -14,6 +14,7 @@ import attrs
 
 from .component import Component
 from .errors import BadValue, MMKitError
+from .gaps import refilled
 from .registry import create, installed
 from .writing import PathLike
 
@@ -30,6 +31,20 @@ class Dataset:
     schema: dict[str, Any] = attrs.Factory(dict)
     notes: tuple[str, ...] = ()  # what was done to the data, for the user to read
     warnings: tuple[str, ...] = ()  # those of the notes that may mean a wrong prediction
+    # Further values for each row, such as "offset", by the reader's option `aside`.
+    aside: dict[str, Any] = attrs.Factory(dict)
+
+    def take(self, rows: Any) -> "Dataset":
+        """A copy of some rows."""
+        arrays = {"X": self.X, "y": self.y, "sample_weight": self.sample_weight}
+        taken = {name: array[rows] for name, array in arrays.items() if array is not None}
+        aside = {key: values[rows] for key, values in self.aside.items()}
+        return attrs.evolve(self, aside=aside, **taken)
+
+    def refilled(self, rows: Any) -> "Dataset":
+        """With a table's missing numbers filled by the means of these rows alone."""
+        X, schema = refilled(self.X, self.schema, rows)
+        return attrs.evolve(self, X=X, schema=schema)
 
 
 class Reader(Component, Protocol):

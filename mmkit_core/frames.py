@@ -28,8 +28,14 @@ def encoded_objective(spec: Any, options: dict[str, Any]) -> tuple[Any, Dataset 
     if not _is_table(stated.get("X")):
         return create("objective", found, **given), None
     named = {key: stated[key] for key in _COLUMNS if isinstance(stated.get(key), str)}
-    data = _dataset(stated, named, labelled="y" in takes)
+    if getattr(found, "multioutput", False) and _are_names(stated.get("y")):
+        named["y"] = stated["y"]
+    per_row = getattr(found, "per_row", ())
+    aside = {key: stated[key] for key in per_row if _are_names(stated.get(key))}
+    data = _dataset(stated, named | ({"aside": aside} if aside else {}), labelled="y" in takes)
     changes = {"X": data.X, "schema": data.schema}
+    unstated = (key for key in per_row if key in aside or stated.get(key) is None)
+    changes |= {key: data.aside[key] for key in unstated if key in data.aside}
     for key in _COLUMNS:
         if key in takes and (key in named or stated.get(key) is None):
             changes[key] = getattr(data, key)
@@ -38,20 +44,25 @@ def encoded_objective(spec: Any, options: dict[str, Any]) -> tuple[Any, Dataset 
     return attrs.evolve(create("objective", found, **given), **changes), data
 
 
+def _are_names(value: Any) -> bool:
+    names = value if isinstance(value, list | tuple) and value else [value]
+    return all(isinstance(name, str) for name in names)
+
+
 def _is_table(X: Any) -> bool:
     if is_frame(X):  # without its reader, a frame of numbers is still an array
         return "frame" in installed().of("reader")
     return isinstance(X, Dataset | str | os.PathLike)
 
 
-def _dataset(stated: dict[str, Any], named: dict[str, str], labelled: bool) -> Dataset:
+def _dataset(stated: dict[str, Any], named: dict[str, Any], labelled: bool) -> Dataset:
     X = stated["X"]
+    options: dict[str, Any] = {_COLUMNS.get(key, key): name for key, name in named.items()}
     if isinstance(X, Dataset):
-        if named:
-            key = min(named)
-            raise BadValue(f"X has been read already: give mm.read {_COLUMNS[key]}={named[key]!r}")
+        if options:
+            key = max(options)
+            raise BadValue(f"X has been read already: give mm.read {key}={options[key]!r}")
         return X
-    options: dict[str, Any] = {_COLUMNS[key]: name for key, name in named.items()}
     if is_frame(X) and "y" not in named:
         if labelled and stated.get("y") is None:
             raise BadValue("y is missing: give the labels, or the name of their column in X")

@@ -37,6 +37,9 @@ class Arrays(mm.Reader):
     )
     drop: list[str] = mm.option((), "columns to leave out, by position", converter=_several)
     weight: str | int | Path | None = mm.option(None, "the sample weights, given like the labels")
+    aside: dict[str, Any] = mm.option(
+        (), 'further files or arrays in the .npz, as {"offset": FILE}', converter=dict
+    )
 
     def agree(self, schemas: list[dict[str, Any]]) -> dict[str, Any]:
         """The schema that these files share, or that of the files they were converted from."""
@@ -76,9 +79,12 @@ class Arrays(mm.Reader):
         own = own or {"reader": self.name, "width": X.shape[1]} | (
             {"split": split} if split else {}
         )
-        return mm.Dataset(
-            X, y if y is None else files.whole(y), weights, schema or own, tuple(notes)
-        )
+        aside = {
+            key: arrays[name] if name in arrays else _side_file(Path(name), X.shape[0])
+            for key, name in self.aside.items()
+        }
+        y = y if y is None else files.whole(y)
+        return mm.Dataset(X, y, weights, schema or own, tuple(notes), aside=aside)
 
     def _split(
         self, path: Path, width: int, arrays: Mapping[str, Any], schema: dict[str, Any]

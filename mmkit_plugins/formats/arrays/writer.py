@@ -53,6 +53,8 @@ class Mapped(mm.Component):
         def convert(path: Any) -> mm.Dataset:
             spec = reader or mm.Reader.detect(path)
             outline, batches = _stream(mm.create("reader", spec, **options), path, schema)
+            if "targets" in outline.schema.get("aside", ()):
+                raise mm.BadValue("a converted file holds one target, and this data has several")
             return mm.Dataset(None, notes=(*outline.notes, self._write(target, outline, batches)))
 
         return list(mm.read(source, _Visit(convert)).notes)

@@ -45,6 +45,7 @@ class LibSVM(mm.Reader):
         None, "the index of the first column; by default 0 if the file has that index, or else 1"
     )
     weight: str | Path | None = mm.option(None, "a .npy or text file with a weight for each row")
+    aside: dict[str, Any] = mm.option((), 'further such files, as {"offset": FILE}', converter=dict)
 
     @classmethod
     def recognises(cls, path: Path) -> float:
@@ -76,7 +77,9 @@ class LibSVM(mm.Reader):
         )
         y = block.labels if labelled else None
         X = _matrix(block, outline.schema)
-        return mm.Dataset(X, y, self._weights(extent.rows), outline.schema, outline.notes)
+        aside = {key: files.side_file(Path(name), extent.rows) for key, name in self.aside.items()}
+        weights = self._weights(extent.rows)
+        return mm.Dataset(X, y, weights, outline.schema, outline.notes, aside=aside)
 
     def stream(
         self, path: Path, schema: dict[str, Any] | None = None

@@ -11,7 +11,7 @@ import mmkit_core as mm
 from mmkit_plugins.formats import files
 from mmkit_plugins.formats.files import counted, listed, quoted
 
-from . import matrix
+from . import aside, matrix
 from .cells import Cells
 from .columns import Column
 from .matrix import Encoded, Slot
@@ -27,6 +27,7 @@ class Encoder:
 
     columns: list[Column]
     places: dict[str, int]
+    set_aside: dict[str, list[int]]  # the places of each key's columns
     rows: int = 0
     labelled: int = 0
     gaps: Counter[str] = attrs.Factory(Counter)  # cells, by column
@@ -57,7 +58,8 @@ class Encoder:
         """The columns that have to be read."""
         wanted = (c for c in self.columns if c.role in ("feature", "target", "weight"))
         present = (column for column in wanted if column.name in self.places)
-        return {self.places[column.name]: "words" if column.levels else "any" for column in present}
+        uses: Uses = {place: "any" for places in self.set_aside.values() for place in places}
+        return uses | {self.places[c.name]: "words" if c.levels else "any" for c in present}
 
     def encode(self, batch: Batch) -> Encoded:
         """A row without a label keeps its place, with a stand-in for it and no weight."""
@@ -72,13 +74,18 @@ class Encoder:
             encode = self._indicators if column.levels else self._measurements
             slots += encode(batch, column, start)
             start += len(column.levels or "1") + column.missing
-        return Encoded(len(batch), slots, y, weights)
+        others = {key: aside.values(batch, places) for key, places in self.set_aside.items()}
+        if (targets := others.pop(aside.TARGETS, None)) is not None and y is not None:
+            y = np.column_stack([y, targets])
+        return Encoded(len(batch), slots, y, weights, others)
 
     def dataset(self, parts: list[Encoded]) -> mm.Dataset:
         """The rows of some batches."""
         X = (matrix.sparse if self.sparse else matrix.dense)(parts, self.width)
         y = None if parts[0].y is None else np.concatenate([part.y for part in parts])
-        return mm.Dataset(X, y, np.concatenate([part.weights for part in parts], dtype=np.float64))
+        weights = np.concatenate([part.weights for part in parts], dtype=np.float64)
+        others = {k: np.concatenate([part.aside[k] for part in parts]) for k in parts[0].aside}
+        return mm.Dataset(X, y, weights, aside=others)
 
     def trimmed(self, data: mm.Dataset) -> mm.Dataset:
         """Without the labels or the weights, if the whole file has turned out to have none."""

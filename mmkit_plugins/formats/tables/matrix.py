@@ -24,6 +24,7 @@ class Encoded(NamedTuple):
     slots: list[Slot]
     y: Any
     weights: Any
+    aside: dict[str, Any]
 
 
 def dense(parts: Sequence[Encoded], width: int) -> Any:

@@ -7,8 +7,8 @@ import numpy as np
 import mmkit_core as mm
 from mmkit_plugins.formats.files import quoted
 
+from . import aside, roles
 from . import columns as schemas
-from . import roles
 from .columns import Column
 from .frames import ArrowFrame, heading_of
 
@@ -43,6 +43,8 @@ def later(frame: ArrowFrame, schema: dict[str, Any]) -> mm.Dataset | None:
     else:
         found = roles.match(table, columns, bool(schema.get("header", True)), table.notes)
         if any(c.name in found for c in columns if c.role in ("target", "weight")):
+            return None
+        if any(name in found for names in aside.of_schema(schema).values() for name in names):
             return None
         places = [found[column.name] for column in features]
     X = _finite(frame, places)

@@ -27,6 +27,10 @@ def _several(value: Any) -> list[Any]:
     return [value] if isinstance(value, str | int | float) else list(() if value is None else value)
 
 
+def _keyed(value: Any) -> dict[str, list[Any]]:
+    return {key: _several(wanted) for key, wanted in dict(value or {}).items()}
+
+
 def _delimiter(_: Any, __: Any, value: Any) -> None:
     named = value in (None, "comma", "semicolon", "tab", "pipe", "space")
     if not (named or (len(value) == 1 and value.isascii() and value not in '"\r\n\0')):
@@ -37,11 +41,15 @@ def _delimiter(_: Any, __: Any, value: Any) -> None:
 class Tabular(mm.Reader):
     """What is done once a table has been split into columns."""
 
-    target: str | int | None = mm.option(
-        None, "the column to predict: a name, a position from 0, first or last; false for none"
+    target: str | int | list[Any] | None = mm.option(
+        None,
+        "the column or columns to predict, by name, position from 0, first or last; false for none",
     )
     drop: list[Any] = mm.option((), "columns to leave out", converter=_several)
     weight: str | int | None = mm.option(None, "the column of sample weights")
+    aside: dict[str, list[Any]] = mm.option(
+        None, 'columns to keep apart from the features, as {"offset": COLUMN}', converter=_keyed
+    )
     categorical: list[Any] = mm.option(
         (), "columns to take as categories, whatever they hold", converter=_several
     )
@@ -84,7 +92,8 @@ class Tabular(mm.Reader):
     def _known(self, schema: Schema) -> Known:
         """What helps to find the header of a table that may have none, or a title above it."""
         trained = columns.from_schema(schema) if schema and "columns" in schema else []
-        names = [self.target, self.weight, *self.drop, *(column.name for column in trained)]
+        names = [*_several(self.target), self.weight, *self.drop]
+        names += [column.name for column in trained]
         names += columns.USUAL_TARGETS if self.target is None and not schema else ()
         keys = {spelling.key(name) for name in names if isinstance(name, str)} - {"first", "last"}
         levels = {level for column in trained for level in column.levels or ()}

@@ -15,7 +15,6 @@ from mmkit_plugins.formats import files
 from . import columns as schemas
 from . import roles, spelling
 from .cells import Cells, strings
-from .columns import Column
 from .encoder import Encoder
 from .survey import Survey
 from .table import Batch, Table, Uses
@@ -69,7 +68,7 @@ def stream(
         counted.rows = counted.labelled = plan.rows
     notes, _ = _remarks(table, plan)
     outline = files.Outline(plan.schema, counted.rows, counted.rows * counted.slots, notes)
-    encoder = Encoder(counted.columns, counted.places)
+    encoder = Encoder(counted.columns, counted.places, counted.set_aside)
     parts = (encoder.dataset([encoder.encode(batch)]) for batch in plan.batches())
     return outline, map(counted.trimmed, parts)
 
@@ -94,7 +93,8 @@ def _plan(table: Table, options: Any, schema: dict[str, Any] | None, room: int) 
         )
     columns, notes = roles.reconcile(schemas.from_schema(schema), options), list[str]()
     places = roles.match(table, columns, bool(schema.get("header", True)), notes)
-    encoder = _encoder(table, columns, places, notes)
+    others = roles.set_aside(table, options, schema, places)
+    encoder = _encoder(table, Encoder(columns, places, others), notes)
     missing = [*options.missing, *files.field({"missing": []} | schema, "missing", list)]
     keep = [*options.keep, *schemas.kept_words(columns)]
     return Plan(encoder, schema, lambda: _batches(table, encoder.uses, missing, keep), notes)
@@ -105,14 +105,15 @@ def _training(table: Table, options: Any, room: int) -> Plan:
         f"column {files.quoted(name)} holds {kind}, and is left out"
         for name, kind in table.unreadable.items()
     ]
-    assigned = roles.assign(table, options, notes)
+    assigned, others = roles.assign(table, options, notes)
     survey, unlabelled = Survey.of(table, assigned, options), Counter[str]()
     if not survey.uses:
         raise _nothing_to_learn(table, notes)
+    uses: Uses = {place: "any" for places in others.values() for place in places}
 
     def labelled() -> Iterator[Batch]:
         unlabelled.clear()
-        batches = _batches(table, survey.uses, options.missing, options.keep)
+        batches = _batches(table, uses | survey.uses, options.missing, options.keep)
         if "target" in assigned:
             batches = (_labelled(batch, assigned.index("target"), unlabelled) for batch in batches)
         return filter(len, batches)
@@ -127,7 +128,9 @@ def _training(table: Table, options: Any, room: int) -> Plan:
     places = {name: place for place, name in enumerate(table.names)}
     schema = schemas.to_schema(options.name, columns, table.named)
     schema |= {"missing": list(map(str, options.missing))} if options.missing else {}
-    encoder = _encoder(table, columns, places, notes)
+    if others:
+        schema["aside"] = {key: [table.names[k] for k in each] for key, each in others.items()}
+    encoder = _encoder(table, Encoder(columns, places, others), notes)
     return Plan(encoder, schema, lambda: kept or labelled(), notes, survey.rows)
 
 
@@ -157,10 +160,8 @@ def _keeping(batches: Iterable[Batch], kept: list[Batch], room: int) -> Iterator
         yield batch
 
 
-def _encoder(
-    table: Table, columns: list[Column], places: dict[str, int], notes: list[str]
-) -> Encoder:
-    if not (encoder := Encoder(columns, places)).features:
+def _encoder(table: Table, encoder: Encoder, notes: list[str]) -> Encoder:
+    if not encoder.features:
         raise _nothing_to_learn(table, notes)
     return encoder
 

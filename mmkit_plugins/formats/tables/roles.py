@@ -1,6 +1,7 @@
 """Find columns by name: those that the user's options mean, and those that a model needs."""
 
 import re
+from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -10,9 +11,12 @@ import attrs
 import mmkit_core as mm
 from mmkit_plugins.formats.files import listed, quoted
 
+from . import aside
 from .columns import USUAL_TARGETS, Column
 from .spelling import key, tidy
 from .table import Table
+
+Places = dict[str, list[int]]  # of the columns that are set aside under each key
 
 
 @attrs.frozen(slots=False)
@@ -62,31 +66,58 @@ class Names:
 
     def find_all(self, wanted: list[Any]) -> set[int]:
         """Several columns. An entry that is not a name may be a list of them, with commas."""
-        words = map(str, wanted)
-        lists = ([word] if self.named(word) is not None else word.split(",") for word in words)
-        return {self.find(word) for words in lists for word in words if not self._is_out(word)}
+        return {self.find(word) for word in self._split(wanted) if not self._is_out(word)}
+
+    def find_each(self, wanted: list[Any]) -> list[int]:
+        """Likewise, in their order. Every one of them must be readable."""
+        return list(map(self.find, self._split(wanted)))
+
+    def _split(self, wanted: list[Any]) -> Iterator[str]:
+        for entry in wanted:
+            if isinstance(entry, list | tuple):
+                yield from map(str, entry)
+            else:
+                word = str(entry)
+                yield from [word] if self.named(tidy(word)) is not None else word.split(",")
 
     def _is_out(self, word: str) -> bool:
         return self.named(word) is None and key(word) in self.unreadable
 
 
-def assign(table: Table, options: Any, notes: list[str]) -> list[str]:
-    """The role of each column of a training file."""
+def assign(table: Table, options: Any, notes: list[str]) -> tuple[list[str], Places]:
+    """The role of each column of a training file, and the columns that are set aside."""
     names, roles = Names.of(table), ["feature"] * len(table.names)
-    claims = [(place, "ignored") for place in names.find_all(options.drop)]
+    others = {key: names.find_each(wanted) for key, wanted in options.aside.items()}
+    targets = [] if options.target is None or options.target is False else [options.target]
+    targets = names.find_each(targets)
+    others |= {aside.TARGETS: targets[1:]} if targets[1:] else {}
+    claims = [(place, "ignored") for place in names.find_all(options.drop) | set(targets[1:])]
     if options.weight is not None:
         claims.append((names.find(options.weight), "weight"))
     if options.target is None:
-        claims.append((_usual_target(table, {place for place, _ in claims}, notes), "target"))
-    elif options.target is not False:
-        claims.append((names.find(options.target), "target"))
+        taken = {place for place, _ in claims}.union(*others.values())
+        claims.append((_usual_target(table, taken, notes), "target"))
+    claims += [(place, "target") for place in targets[:1]]
     for place, role in claims:
         if roles[place] != "feature":
             raise mm.BadValue(
                 f"column {quoted(table.names[place])} can be only one of target, weight and dropped"
             )
         roles[place] = role
-    return roles
+    for place in set().union(*others.values()):  # it may be the target or the weight as well
+        roles[place] = "ignored" if roles[place] == "feature" else roles[place]
+    return roles, others
+
+
+def set_aside(table: Table, options: Any, schema: dict[str, Any], places: dict[str, int]) -> Places:
+    """In a later file: the columns that the options name, and those of the model's that it has."""
+    names = Names.of(table)
+    own = {
+        key: [places[name] for name in wanted]
+        for key, wanted in aside.of_schema(schema).items()
+        if wanted and places.keys() >= set(wanted)
+    }
+    return own | {key: names.find_each(wanted) for key, wanted in options.aside.items()}
 
 
 def _usual_target(table: Table, taken: set[int], notes: list[str]) -> int:
@@ -111,7 +142,7 @@ def reconcile(columns: list[Column], options: Any) -> list[Column]:
     if options.weight is not None:
         claims.append((names.find(options.weight), "weight"))
     if options.target is not None and options.target is not False:
-        claims.append((names.find(options.target), "target"))
+        claims.append((names.find_each([options.target])[0], "target"))
     for place, role in claims:
         if (column := columns[place]).role not in (role, "empty"):
             raise mm.BadValue(

@@ -41,13 +41,18 @@ class Fitted:
     def save(self, path: PathLike) -> None:
         """Write the model file. An older file at `path` stays whole until the new one is."""
         document = {"format": FORMAT, "version": self.format_version(), "model": self.name}
-        document |= attrs.asdict(self)
+        document |= attrs.asdict(self, filter=_is_written)
         try:
             text = json.dumps(document, allow_nan=False, default=lambda array: array.tolist())
         except (ValueError, AttributeError) as error:
             raise BadValue(f"this model cannot be written as JSON: {error}") from None
         with replacing(path) as temporary:
             temporary.write_text(text + "\n", encoding="utf-8")
+
+
+def _is_written(field: Any, value: Any) -> bool:
+    """An older reader refuses a field that it does not know, so an unused new one stays out."""
+    return not (field.metadata.get("optional") and value == field.default)
 
 
 def _floats(values: Any) -> Array:

@@ -97,7 +97,7 @@ def test_a_held_out_row_has_no_part_in_the_model(mmkit):
     assert result["test"]["rmse"] == pytest.approx(np.sqrt(np.mean(errors**2)), rel=1e-6)
     assert mm.load("model.json").schema["columns"][0]["fill"] == pytest.approx(np.nanmean(x[fit]))
     spread = np.sqrt(np.mean((y[held] - y[fit].mean()) ** 2))
-    assert result["constant"] == pytest.approx({"rmse": spread})
+    assert result["constant"]["rmse"] == pytest.approx(spread)
 
 
 @pytest.mark.parametrize(

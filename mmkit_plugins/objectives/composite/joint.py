@@ -130,6 +130,18 @@ class Joint:
         copies = index[:, self.index].reshape(-1, self.width)
         return Joint(self.term, copies, np.tile(self.strengths, len(index)))
 
+    def within(self, kept: Any) -> list["Joint"]:
+        """A penalty on the coordinates that a mask keeps, as one joint for each width."""
+        if self.constrains:
+            return [self]
+        inside = kept[self.index]
+        widths, parts = inside.sum(axis=1), []
+        for width in np.unique(widths[widths > 0]):
+            rows = widths == width
+            index = self.index[rows][inside[rows]].reshape(-1, width)
+            parts.append(Joint(self.term, index, self.strengths[rows]))
+        return parts
+
     def restrict(self, rows: mm.Indices, block: mm.Indices) -> "Joint":
         """These copies, with their coordinates numbered by their places in `block`."""
         index, order = self.index[rows], np.argsort(block)

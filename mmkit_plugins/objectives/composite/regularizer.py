@@ -75,6 +75,18 @@ class Regularizer(Conjugable):
         kept = box if np.isfinite(box).any() else None
         return type(self)(l1, l2, self.free, kept, tuple(joints), tuple(rests))
 
+    def sparing(self, coordinates: mm.Indices) -> Self:
+        """With no penalty on these coordinates. A joint one then sees only its others."""
+        kept = np.ones(len(self.l1), bool)
+        kept[coordinates] = False
+        return attrs.evolve(
+            self,
+            l1=self.l1 * kept,
+            l2=self.l2 * kept,
+            joints=tuple(part for joint in self.joints for part in joint.within(kept)),
+            rests=tuple(Concave(rest.term, rest.strengths * kept) for rest in self.rests),
+        )
+
     @property
     def convex_part(self) -> Self:
         """All but the concave rest."""

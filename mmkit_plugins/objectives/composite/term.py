@@ -97,7 +97,7 @@ def _on_rows(
     number = name in ("value", "dual_norm")
 
     def loop(rows: mm.Array, *steps: mm.Array) -> mm.Array:
-        each = zip((row.reshape(shape) for row in rows), *steps, strict=True)
+        each = zip((row.reshape(-1, *shape[1:]) for row in rows), *steps, strict=True)
         results = [guarded(who, () if number else a[0].shape, function, *a) for a in each]
         return np.reshape(results, len(rows) if number else rows.shape)
 

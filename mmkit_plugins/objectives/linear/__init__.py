@@ -5,10 +5,11 @@ A new one is a subclass of `LinearClassifier` or `LinearRegressor` with a `Loss`
 
 import mmkit_core as mm
 
-from . import blas, inputs
+from . import blas, inputs, metrics
 from .data_term import DataTerm, Place, top_eigenvalue
 from .elementwise import Elementwise
 from .fitted import LinearFit
+from .log_link import LogLink
 from .loss import Loss
 from .losses import Logistic, Poisson, Squared, SquaredHinge
 from .margin_loss import MarginHessian, MarginLoss, Observed
@@ -33,9 +34,10 @@ from .sweeps import (
 __all__ = [
     "AddMoments", "DataTerm", "Elementwise", "FusedPass", "GatherRows", "Linear",
     "LinearClassifier", "LinearFit", "LinearModel", "LinearProblem", "LinearRegressor",
-    "LinearRows", "Loss", "LossMap", "LossSweep", "MarginHessian", "MarginLoss", "Margins",
-    "Moments", "Observed", "Place", "RowSquares", "RowSweep", "Rows", "Scaling", "Shard", "Softmax",
-    "SoftmaxSlopes", "Sums", "Targets", "blas", "centres", "inputs", "pick", "top_eigenvalue",
+    "LinearRows", "LogLink", "Loss", "LossMap", "LossSweep", "MarginHessian", "MarginLoss",
+    "Margins", "Moments", "Observed", "Place", "RowSquares", "RowSweep", "Rows", "Scaling", "Shard",
+    "Softmax", "SoftmaxSlopes", "Sums", "Targets", "blas", "centres", "inputs", "metrics", "pick",
+    "top_eigenvalue",
 ]  # fmt: skip
 MMKIT_API = 1
 

@@ -1,13 +1,13 @@
 """A fitted linear model: all that `predict` needs."""
 
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import attrs
 import numpy as np
 
 import mmkit_core as mm
 
-from . import inputs, metrics, naming
+from . import inputs, metrics, naming, offsets
 from .rows import BLOCK, Rows
 from .scaling import Scaling
 
@@ -21,6 +21,10 @@ def _floats(values: Any) -> Any:
 
 def _scaling(value: Any) -> Scaling:
     return value if isinstance(value, Scaling) else Scaling(**value)
+
+
+def _without(values: dict[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if key not in keys}
 
 
 def _check_classes(classes: Any) -> None:
@@ -38,21 +42,24 @@ def _check_classes(classes: Any) -> None:
 
 @attrs.frozen(eq=False, kw_only=True, repr=False)
 class LinearFit(mm.Printable, mm.Fitted):
-    """Coefficients of the scaled columns. For several classes, `coef` has a column for each."""
+    """Coefficients of the scaled columns. `coef` has a column for each class or target, if many."""
 
     name = "linear"
+    per_row: ClassVar[tuple[str, ...]] = offsets.NAMES  # what `score` takes beside the labels
     objective: str
     link: Link
     classes: list[Any] | None
     scaling: Scaling = attrs.field(converter=_scaling)
     intercept: Any = attrs.field(converter=_floats)
     coef: mm.Array = attrs.field(converter=_floats)
+    # Which of "offset" and "exposure" it was trained with, and so needs in order to predict.
+    offsets: tuple[str, ...] = attrs.field(default=(), converter=tuple, metadata={"optional": True})
 
     def __attrs_post_init__(self) -> None:
         if self.classes is not None:
             _check_classes(self.classes)
         count, shape = len(self.classes or ()), np.shape(self.coef)
-        outputs = (count,) if count > 2 else ()
+        outputs = (count,) if count > 2 else () if count else shape[1:2]
         columns = [part for part in (self.scaling.shift, self.scaling.scale) if part is not None]
         if not shape or shape[1:] != outputs or np.shape(self.intercept) != outputs:
             raise mm.BadValue("the coefficients, the intercept and the classes do not match")
@@ -62,6 +69,14 @@ class LinearFit(mm.Printable, mm.Fitted):
             raise mm.BadValue("unit_rows is neither true nor false")
         if not all(np.isfinite(part).all() for part in (self.coef, self.intercept, *columns)):
             raise mm.BadValue("the model holds a number that is not finite")
+        if not all(name in offsets.NAMES for name in self.offsets):
+            raise mm.BadValue(f"the offsets can be only {' and '.join(offsets.NAMES)}")
+
+    def format_version(self) -> int:
+        """Format 1 has no offsets, one target, and no subclasses of ours."""
+        several = self.classes is None and self.coef.ndim > 1
+        plain = self.name == LinearFit.name and not (self.offsets or several)
+        return super().format_version() if plain else 2
 
     @property
     def features(self) -> list[str]:
@@ -85,9 +100,45 @@ class LinearFit(mm.Printable, mm.Fitted):
     def sections(self) -> list[Any]:
         return naming.sections(self)
 
-    def decision_function(self, X: Any) -> mm.Array:
-        """The margins, x . coef + intercept, after scaling. `X` may be a frame or a file."""
-        matrix = inputs.as_matrix(self.read(X).X, mm.Run())
+    def decision_function(self, X: Any, offset: Any = None, exposure: Any = None) -> mm.Array:
+        """The margins, x . coef + intercept + offset + log(exposure), after scaling.
+
+        `X` may be a frame or a file. The others are then by default its columns, as in training.
+        """
+        data = self._gathered(X, offset=offset, exposure=exposure)
+        shift = self._offset(data)
+        return self._margins(data.X) if shift is None else self._margins(data.X) + shift
+
+    def _gathered(self, X: Any, target: Any = None, **per_row: Any) -> mm.Dataset:
+        """The rows, with these values for each beside their own. A string names a column."""
+        named = {key: name for key, name in per_row.items() if isinstance(name, str)}
+        options = ({"target": target} if target else {}) | ({"aside": named} if named else {})
+        data = self.read(X, **options)
+        given = {key: value for key, value in per_row.items() if value is not None}
+        found = {key: data.aside[key] for key in named if key in data.aside}
+        if len(self.offsets) == 1 and given.keys() & set(offsets.NAMES):  # either stands for it
+            data = attrs.evolve(data, aside=_without(data.aside, offsets.NAMES))
+        return attrs.evolve(data, aside=data.aside | given | found)
+
+    def _offset(self, data: mm.Dataset) -> mm.Array | None:
+        given = {name: data.aside[name] for name in offsets.NAMES if name in data.aside}
+        if len(given) < len(self.offsets):
+            name = next(name for name in self.offsets if name not in given)
+            column = self.schema.get("aside", {}).get(name)
+            lack = f"the data has no column {', '.join(map(repr, column))}" if column else ""
+            raise mm.BadValue(
+                f"the model was trained with an {name}, and {lack or 'none is given'}: give "
+                f"{name}, which may be {int(name == 'exposure')} for every row"
+            )
+        if "exposure" in given:
+            offsets.require_log_link(self.objective, self.link)
+        if not given:
+            return None
+        rows = inputs.as_matrix(data.X, mm.Run()).shape[0]
+        return offsets.total((rows, *self.coef.shape[1:]), **given)
+
+    def _margins(self, X: Any) -> mm.Array:
+        matrix = inputs.as_matrix(X, mm.Run())
         if matrix.shape[1] != len(self.coef):
             raise mm.BadValue(
                 f"X has {matrix.shape[1]} columns, and the model has {len(self.coef)}"
@@ -101,29 +152,49 @@ class LinearFit(mm.Printable, mm.Fitted):
         pieces = (self.scaling.apply(matrix[k : k + height]) for k in range(0, count, height))
         return np.concatenate([x.take(slice(None)) @ self.coef for x in pieces]) + self.intercept
 
-    def predict(self, X: Any) -> Any:
+    def predict(self, X: Any, offset: Any = None, exposure: Any = None) -> Any:
         """A class, in the labels that it was trained with, or a number for each row."""
-        return self._predictions(self.decision_function(X))
+        return self._predictions(self.decision_function(X, offset, exposure))
 
-    def predict_proba(self, X: Any) -> mm.Array:
+    def predict_proba(self, X: Any, offset: Any = None) -> mm.Array:
         """A probability for each row and each of `classes`."""
         if self.link not in ("logit", "probit"):
             raise mm.BadValue(f"the {self.objective} objective gives no probabilities")
-        return np.exp(metrics.log_probabilities(self.decision_function(X), self.link))
+        return np.exp(metrics.log_probabilities(self.decision_function(X, offset), self.link))
 
-    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> dict[str, float]:
-        """`accuracy` and, where they are defined, `log_loss` and `auc`; or `rmse`.
+    def score(
+        self, X: Any, y: Any = None, sample_weight: Any = None, **per_row: Any
+    ) -> dict[str, float]:
+        """The model's own scores. `per_row` are such as `offset`, `exposure` and `event`.
 
         Without `y`, the labels and the weights are those in the table `X`.
         """
-        if y is None or isinstance(y, str):
-            X = self.read(X, **({"target": y} if y else {}))
-            y, sample_weight = X.y, X.sample_weight if sample_weight is None else sample_weight
-        z = self.decision_function(X)
+        if unknown := per_row.keys() - set(self.per_row):
+            raise mm.BadValue(f"a {self.objective} model is scored without {min(unknown)}")
+        own = y is None or isinstance(y, str)
+        data = self._gathered(X, y if own else None, **per_row)
+        if own:
+            y, sample_weight = (
+                data.y,
+                data.sample_weight if sample_weight is None else sample_weight,
+            )
+        z, shift = self._margins(data.X), self._offset(data)
         weights = inputs.as_weights(sample_weight, len(z))
+        aside = _without(data.aside, offsets.NAMES) | {"offset": shift}
+        checked = mm.Dataset(data.X, y, weights, aside=aside)
+        return self.measures(z if shift is None else z + shift, checked)
+
+    def measures(self, z: mm.Array, data: mm.Dataset) -> dict[str, float]:
+        """The scores of the margins `z`. The whole of their offset is `data.aside["offset"]`."""
+        y, weights = data.y, data.sample_weight
         if self.classes is None:
-            errors = self._predictions(z) - inputs.as_floats("y", y, len(z))
-            return {"rmse": float(np.sqrt(np.average(errors**2, weights=weights)))}
+            y = inputs.as_table("y", y, len(z))
+            if y.shape != z.shape:
+                raise mm.BadValue(f"y has shape {y.shape}, and the predictions {z.shape}")
+            scores = metrics.regression(self._predictions(z), y, weights)
+            if self.objective == "poisson" and y.min() >= 0:  # its files know no class but this
+                scores |= metrics.deviance(z, y, weights, data.aside["offset"], power=1.0)
+            return scores
         seen, codes = inputs.encode(inputs.as_column("y", y, len(z)))
         places = np.array([self.classes.index(c) if c in self.classes else -1 for c in seen])
         if places.max() < 0:

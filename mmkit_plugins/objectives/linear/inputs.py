@@ -117,6 +117,18 @@ def as_floats(name: str, values: Any, rows: int) -> mm.Array:
     return as_column(name, np.ascontiguousarray(column, dtype=np.float64), rows)
 
 
+def as_table(name: str, values: Any, rows: int) -> mm.Array:
+    """One finite number for each row, or several. A single column is a vector."""
+    try:
+        shape = np.shape(values)
+    except ValueError:  # it is ragged, which as_floats reports
+        shape = ()
+    if len(shape) != 2 or shape[1] < 2:
+        return as_floats(name, values, rows)
+    columns = enumerate(as_numbers(name, values).T)
+    return np.column_stack([as_floats(f"column {k} of {name}", each, rows) for k, each in columns])
+
+
 def as_weights(values: Any, rows: int) -> mm.Array | None:
     """Sample weights: none negative, and not all zero."""
     if values is None:

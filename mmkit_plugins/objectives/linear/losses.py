@@ -8,6 +8,7 @@ import numpy as np
 
 import mmkit_core as mm
 
+from .log_link import LogLink
 from .loss import Loss
 from .margin_loss import MarginLoss
 from .objective import LinearClassifier, LinearRegressor, Targets
@@ -82,6 +83,7 @@ class Squared(LinearRegressor):
     """Least squares, (z - y)^2 / 2: ridge, the lasso and the elastic net."""
 
     name = "squared"
+    multioutput = True
     loss = Loss(squared, squared_derivative, 1.0, squared_conjugate, squared_second, third=0.0)
 
 
@@ -138,6 +140,10 @@ class Poisson(LinearRegressor):
     loss = Loss(
         poisson, poisson_derivative, math.inf, poisson_conjugate, poisson_second, poisson_steepest
     )
+
+    def margin_loss(self, targets: Targets) -> MarginLoss:
+        plain = self.loss is Poisson.loss  # a subclass may have another
+        return LogLink(attrs.evolve(self.loss), 1.0) if plain else super().margin_loss(targets)
 
     def check_targets(self, y: mm.Array) -> None:
         if y.min() < 0:

@@ -33,7 +33,10 @@ def by_name(model: "LinearFit", coef: mm.Array, intercept: Any) -> dict[str, Any
 
 
 def _outputs(model: "LinearFit") -> list[Any]:
-    return model.classes or list(range(model.coef.shape[1]))
+    """The classes, the names of the targets' columns, or else their numbers."""
+    first = [c["name"] for c in model.schema.get("columns", ()) if c.get("role") == "target"]
+    targets, count = first + model.schema.get("aside", {}).get("targets", []), model.coef.shape[1]
+    return model.classes or (targets if len(targets) == count else list(range(count)))
 
 
 def sections(model: "LinearFit") -> list[Any]:

@@ -12,7 +12,7 @@ from attrs.validators import and_, ge, lt, optional
 import mmkit_core as mm
 from mmkit_plugins.objectives.composite import Regularizer
 
-from . import blas, inputs
+from . import blas, columns, inputs, offsets
 from .data_term import DataTerm
 from .elementwise import Elementwise
 from .fitted import LinearFit, Link
@@ -42,16 +42,21 @@ class LinearModel(mm.Objective):
 
     link: ClassVar[Link] = None  # from margins to means or probabilities
     problem: ClassVar[type[LinearProblem]] = LinearProblem  # a subclass can offer more structure
+    multioutput: ClassVar[bool] = False  # whether `y` may have a column for each of several targets
+    per_row: ClassVar[tuple[str, ...]] = offsets.NAMES  # options that a table's columns may fill
 
     X: Any = mm.option(help="the data: an array, a sparse matrix or a data frame", repr=False)
     y: Any = mm.option(help="a label or target for each row", repr=False)
     sample_weight: Any = mm.option(None, "a weight for each row", repr=False)
+    offset: Any = mm.option(None, "added to each row's margin, or margins", repr=False)
+    exposure: Any = mm.option(None, "multiplies each row's mean, under a log link", repr=False)
     l1: float = mm.option(0.0, "the strength of |w|_1", validator=_STRENGTH)
     l2: float | None = mm.option(
         None,
         "the strength of |w|^2 / 2; 1/m if there is no other penalty and no constraint",
         validator=optional(_STRENGTH),
     )
+    exempt: Any = mm.option(None, "features, by name or number from 0, that no penalty acts on")
     intercept: bool = mm.option(True, "fit an intercept, which is never penalised")
     scale: Literal["none", "standard", "minmax", "maxabs"] = mm.option("none", "of the columns")
     unit_rows: bool = mm.option(False, "then scale each row to length 1")
@@ -64,14 +69,26 @@ class LinearModel(mm.Objective):
 
     def targets(self, rows: int) -> Targets:
         """The checked targets and weights."""
-        y = inputs.as_floats("y", self.y, rows)
+        y = (inputs.as_table if self.multioutput else inputs.as_floats)("y", self.y, rows)
         self.check_targets(y)
         return Targets(y, inputs.as_weights(self.sample_weight, rows))
 
     def check_targets(self, y: mm.Array) -> None:
         """Raise `mm.BadValue` if the loss is not defined for these targets."""
 
+    def strata(self, rows: int) -> mm.Indices:
+        """A number for each row. Random folds get a like share of the rows of each number."""
+        return np.zeros(rows, np.intp)
+
+    def row_options(self) -> dict[str, Any]:
+        """Those of `per_row` that are set. A subclass may use such a name for its own option."""
+        own, ours = (attrs.fields_dict(cls) for cls in (type(self), LinearModel))
+        kept = (k for k in self.per_row if k not in ours or own[k].metadata == ours[k].metadata)
+        return {name: value for name in kept if (value := getattr(self, name)) is not None}
+
     def prepare(self, run: mm.Run, terms: Sequence[Any]) -> mm.Problem:
+        if "exposure" in self.row_options():
+            offsets.require_log_link(self.name, self.link)
         stores = (store for store in mm.installed().of("storage").values() if store.holds(self.X))
         store = next(stores, None)
         place, scaling, classes, total = (store().load if store else _load)(self, run)
@@ -80,14 +97,33 @@ class LinearModel(mm.Objective):
             run.enter_context(blas.single_threaded())
         l2 = (0.0 if self.l1 or terms else 1 / total) if self.l2 is None else self.l2
         run.facts |= {"l1": float(self.l1), "l2": float(l2)}
+        fitted = functools.partial(
+            self.predictor,
+            objective=self.name,
+            link=self.link,
+            classes=classes,
+            scaling=scaling,
+            schema=self.schema or {},
+            offsets=[name for name in self.row_options() if name in offsets.NAMES],
+        )
+        return self.problem(self, data, self.regularizer_for(data, terms, self.l1, l2), fitted)
+
+    def regularizer_for(
+        self, data: DataTerm, terms: Sequence[Any], l1: float, l2: float
+    ) -> Regularizer:
+        """These terms, l1 and l2 on the weights of `data`, with `exempt` and a table's groups."""
         height, *rest = data.shape
         shape, free = (height - self.intercept, *rest), self.intercept * math.prod(rest)
-        fitted = functools.partial(
-            LinearFit, objective=self.name, link=self.link, classes=classes, scaling=scaling
-        )
-        fitted = functools.partial(fitted, schema=self.schema or {})
-        regularizer = Regularizer.of(terms, shape, self.l1, l2, free, run)
-        return self.problem(self, data, regularizer, fitted)
+        terms = [_grouped(term, self.schema) for term in terms]
+        regularizer = Regularizer.of(terms, shape, l1, l2, free, data.run)
+        if self.exempt is None:
+            return regularizer
+        coordinates = np.arange(math.prod(shape)).reshape(shape)
+        return regularizer.sparing(coordinates[columns.find(self.exempt, self.schema, shape[0])])
+
+    def predictor(self, **fields: Any) -> LinearFit:
+        """The fitted model with these fields. A subclass of `LinearFit` has its own scores."""
+        return LinearFit(**fields)
 
     def margin_loss(self, targets: Targets) -> MarginLoss:
         """The loss for these targets: by default `loss`, with a margin for each column of `y`."""
@@ -99,13 +135,26 @@ class LinearModel(mm.Objective):
         if rows.entries <= BLOCK:  # large data is searched only once a pass has met a bad entry
             rows.require_finite()
         loss = self.margin_loss(targets)
-        return Shard(rows, targets.y, weights, targets.offset, loss, self.intercept, run)
+        given = {k: values for k, values in self.row_options().items() if k in offsets.NAMES}
+        offset = offsets.total((rows.shape[0], *loss.outputs), **given)
+        if targets.offset is not None:
+            offset = targets.offset if offset is None else targets.offset + offset
+        return Shard(rows, targets.y, weights, offset, loss, self.intercept, run)
 
     @classmethod
     def example(cls, rng: np.random.Generator) -> dict[str, Any]:
         X = rng.standard_normal((300, 10))
         truth = rng.standard_normal(10) * (np.arange(10) < 5)
         return {"X": X, "y": X @ truth + 0.5 + rng.logistic(size=len(X))}
+
+
+def _grouped(term: Any, schema: dict[str, Any] | None) -> Any:
+    """The groups "columns" are the features that each column of a table became."""
+    if not (isinstance(groups := getattr(term, "groups", None), str) and groups == "columns"):
+        return term
+    if not (found := columns.of_table(schema)):
+        raise mm.BadValue('the groups "columns" are those of a table, and X is a matrix')
+    return attrs.evolve(term, groups=list(found.values()))
 
 
 def _load(model: LinearModel, run: mm.Run) -> tuple[Shard, Scaling, list[Any] | None, float]:
@@ -154,6 +203,9 @@ class LinearClassifier(LinearModel):
         self.check_classes(classes)
         y = 2.0 * codes - 1.0 if len(classes) == 2 else np.asarray(codes, dtype=np.intp)
         return Targets(y, weights, classes)
+
+    def strata(self, rows: int) -> mm.Indices:
+        return inputs.encode(inputs.as_column("y", self.y, rows))[1]
 
     def check_classes(self, classes: list[Any]) -> None:
         """Raise `mm.BadValue` unless these classes can be told apart."""

@@ -50,6 +50,8 @@ class LinearProblem(Regularized):
             members.update(component_lipschitz=None)
         if self.scalar_loss is None or self.scalar_loss.third is None:
             members.update(hessian_lipschitz=None)
+        if "exposure" in self.objective.row_options():  # data, and not the structure of that name
+            members.update(exposure=None)
 
     def __getattr__(self, name: str) -> Any:
         """The objective's own members show through, as those of any other objective do."""

@@ -39,7 +39,9 @@ class GroupPenalty(_Piecewise):
     """strength * sum_g weights_g phi(w_g). A subclass gives phi as its `piece`."""
 
     groups: Any = mm.option(
-        None, "lists of features counted from 0, a list of sizes, or one size; by default, each row"
+        None,
+        'lists of features counted from 0, a list of sizes, one size, or "columns" for those of a '
+        "table; by default, each row",
     )
     weights: Any = mm.option(
         None,

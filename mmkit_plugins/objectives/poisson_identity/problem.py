@@ -29,6 +29,12 @@ class Rates(LinearProblem):
     def _check_rows(self) -> None:
         shard = self.data_term.local("poisson-identity")
         shard.rows.require_finite()
+        offset = np.zeros(shard.count) if shard.offset is None else shard.offset
+        if offset.min() < 0:
+            raise mm.BadValue(
+                "the offset of poisson-identity is a known rate, and at row "
+                f"{offset.argmin()} (counted from 0) it is negative"
+            )
         for part, block in shard.rows.blocks():
             if block.min() < 0:
                 row, column = (int(places[0]) for places in (block < 0).nonzero())
@@ -36,7 +42,7 @@ class Rates(LinearProblem):
                     f"poisson-identity needs X >= 0, after any scaling, and row {part.start + row}"
                     f", column {column} (counted from 0) is negative"
                 )
-            empty = np.ravel(block.sum(axis=1) == 0) & (shard.y[part] > 0)
+            empty = np.ravel(block.sum(axis=1) == 0) & (shard.y[part] > 0) & (offset[part] == 0)
             if empty.any() and not shard.intercept:
                 raise mm.BadValue(
                     f"row {part.start + empty.argmax()} (counted from 0) has a count and only zeros"
@@ -70,8 +76,9 @@ class Rates(LinearProblem):
         s = float(np.min(room[limited] / pull[limited], initial=1.0))
         excess = np.maximum(s * pull - room, 0.0)
         penalty = np.divide(excess**2, 2 * r.l2, out=np.zeros_like(c), where=r.l2 > 0).sum()
+        known = counts - (c - gradient) @ theta  # the counts that an offset explains
         with np.errstate(divide="ignore"):
-            bound = value - c @ theta + counts * (1 + np.log(s)) - penalty
+            bound = value - c @ theta + counts * (1 + np.log(s)) - s * known - penalty
         return value + r.value(theta), float(bound)
 
     def objection(self, theta: mm.Array) -> None:

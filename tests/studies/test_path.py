@@ -12,7 +12,7 @@ from sklearn.utils.class_weight import compute_sample_weight
 
 import mmkit_core as mm
 from mmkit_plugins.studies.path import path
-from mmkit_plugins.studies.path.folds import deal
+from mmkit_plugins.studies.path.splits import deal
 
 
 def column(found, name):

@@ -1,6 +1,5 @@
-"""Cross-validation. A fold gives its held-out rows weight zero, so X is never copied to train."""
+"""Cross-validation. A fold gives its other rows weight zero, so X is copied only to fill gaps."""
 
-from collections.abc import Sequence
 from contextlib import ExitStack
 from typing import Any
 
@@ -8,87 +7,88 @@ import attrs
 import numpy as np
 
 import mmkit_core as mm
-from mmkit_plugins.objectives.linear import LinearFit, inputs
+from mmkit_plugins.objectives.linear import LinearProblem, inputs
 
 from .outcome import Point
+from .scoring import Scorer, require_scored
+from .splits import Split, Splitting, is_count
 from .walk import Walk
-
-HIGHER_IS_BETTER = ("accuracy", "auc")
-
-
-def deal(strata: Any, weights: mm.Array, count: int, seed: int) -> mm.Indices:
-    """Each row's fold, or -1 if it has no weight. Each stratum is shuffled and dealt in turn."""
-    order = np.random.default_rng(seed).permutation(np.flatnonzero(weights))
-    if len(order) < count:
-        raise mm.BadValue(f"{count} folds need as many rows, and there are {len(order)}")
-    folds = np.full(len(weights), -1)
-    folds[order[np.argsort(strata[order], kind="stable")]] = np.arange(len(order)) % count
-    return folds
 
 
 class Folds:
-    """A walk for each fold. Each fits its own scaling and class weights, on its training rows."""
+    """A walk for each fold. Each fits its filling, scaling and class weights to its own rows."""
 
-    def __init__(self, whole: Walk, count: int, metric: str, stack: ExitStack) -> None:
-        objective = whole.f.objective
-        if whole.f.shard is None:
-            raise mm.BadValue("cross-validation needs the data on this machine: use 0 folds")
-        self.X, self.metric, self.loss = whole.f.shard.rows.matrix, metric, objective.loss
-        rows, ones = self.X.shape[0], np.ones(self.X.shape[0])
-        targets = objective.targets(rows)
-        self.y, self.labels = targets.y, inputs.as_column("y", objective.y, rows)
-        self.weights = ones if targets.weights is None else targets.weights
-        strata = inputs.encode(self.labels)[1] if targets.classes else ones
-        _check(targets.classes, strata[self.weights > 0], count, metric)
-        folds = deal(strata, self.weights, count, whole.builder.plan.seed)
-        self.held_out = [np.flatnonzero(folds == k) for k in range(count)]
+    def __init__(self, whole: Walk, splitting: Splitting, metric: str, stack: ExitStack) -> None:
+        objective, data = whole.f.objective, _dataset(whole.f)
+        classes, rows = whole.blank.classes, len(data.sample_weight)
+        strata = objective.strata(rows)
+        if classes and is_count(splitting.folds):
+            _require_enough(classes, strata[data.sample_weight > 0], splitting.folds, metric)
         own = inputs.as_weights(objective.sample_weight, rows)
-        self.walks = []
-        for k in range(count):
-            weights = np.where(folds == k, 0.0, 1.0 if own is None else own)
-            training = attrs.evolve(objective, X=self.X, sample_weight=weights)
+        self.walks, self.scorers = list[Walk](), list[Scorer]()
+        for k, split in enumerate(splitting.splits(data, strata)):
+            if classes:
+                _require_every_class(data, split, classes, k)
+            filled = data.refilled(split.training)
+            weights = np.bincount(split.training, minlength=rows) * (1.0 if own is None else own)
+            training = attrs.evolve(objective, X=filled.X, sample_weight=weights)
             builder = whole.builder.objective(training)
-            f: Any = stack.enter_context(builder.problem())
-            self.walks.append(Walk(builder, f, whole.l1_ratio))
+            self.walks.append(Walk(builder, _problem(builder, stack, k), whole.l1_ratio))
+            self.scorers.append(Scorer(whole.f, filled, split, metric))
+        require_scored(self.scorers, whole.blank, metric)
 
     def scored(self, point: Point) -> Point:
         """`point` with the score of its strength. A fold counts by the weight that it holds out."""
         fits = [walk.to(point.strength) for walk in self.walks]
-        scores = np.array([*map(self._score, (fit.model for fit in fits), self.held_out)])
-        shares = [self.weights[rows].sum() for rows in self.held_out]
+        scores = np.array([score(fit.model) for score, fit in zip(self.scorers, fits, strict=True)])
+        shares = [scorer.weight for scorer in self.scorers]
         with np.errstate(all="ignore"):  # an infinite loss has no standard error
             mean = np.average(scores, weights=shares)
-            error = np.sqrt(np.average((scores - mean) ** 2, weights=shares) / (len(fits) - 1))
+            spread = np.average((scores - mean) ** 2, weights=shares)
+            error = np.sqrt(spread / max(len(fits) - 1, 1))
         statuses = tuple(fit.status for fit in fits)
         return attrs.evolve(point, score=float(mean), error=float(error), fold_statuses=statuses)
 
-    def _score(self, model: LinearFit, rows: mm.Indices) -> float:
-        X, weights = self.X[rows], self.weights[rows]
-        with np.errstate(all="ignore"):
-            if self.metric == "loss" and model.coef.ndim == 1:
-                losses = self.loss.apply("value", model.decision_function(X), self.y[rows])
-                return float(np.average(losses, weights=weights))
-            scores = model.score(X, self.labels[rows], weights)
-        return scores["log_loss" if self.metric == "loss" else self.metric]
+
+def _dataset(f: LinearProblem) -> mm.Dataset:
+    """The rows as the user gave them, with the weights of the classes in their own."""
+    if f.shard is None:
+        raise mm.BadValue("cross-validation needs the data on this machine: use 0 folds")
+    objective, rows = f.objective, f.count
+    targets = objective.targets(rows)
+    read = inputs.as_table if objective.multioutput else inputs.as_column
+    weights = np.ones(rows) if targets.weights is None else targets.weights
+    aside = {
+        name: np.asarray(values) if np.ndim(values) else np.full((rows, *f.shape[1:]), values)
+        for name, values in objective.row_options().items()
+    }
+    y, schema = read("y", objective.y, rows), objective.schema or {}
+    return mm.Dataset(f.shard.rows.matrix, y, weights, schema, aside=aside)
 
 
-def _check(classes: list[Any] | None, codes: Any, count: int, metric: str) -> None:
+def _problem(builder: mm.Builder, stack: ExitStack, k: int) -> Any:
+    try:
+        return stack.enter_context(builder.problem())
+    except mm.BadValue as error:
+        raise mm.BadValue(f"in the training rows of fold {k} (counted from 0): {error}") from None
+
+
+def _require_enough(classes: list[Any], codes: Any, count: int, metric: str) -> None:
     """Refuse what would leave a fold without a class to train on, or without a score."""
-    metrics = ("loss", *HIGHER_IS_BETTER) if classes else ("loss", "rmse")
-    if metric not in metrics:
-        raise mm.BadValue(f"this objective is scored by {' or '.join(metrics)}, not by {metric}")
     least = count if metric == "auc" else 2
-    for label, size in zip(classes, np.bincount(codes), strict=False) if classes else ():
-        if 0 < size < least:
+    sizes = np.bincount(codes)
+    for label, size in zip(classes, sizes[sizes > 0], strict=True):
+        if size < least:
             raise mm.BadValue(
                 f"cross-validation by {metric} needs {least} rows of each class, "
                 f"and class {label!r} has {size}"
             )
 
 
-def best(points: Sequence[Point], metric: str, one_error: bool) -> Point:
-    """The strongest point with the best score, or within one standard error of it."""
-    sign = -1.0 if metric in HIGHER_IS_BETTER else 1.0
-    costs = np.nan_to_num(sign * np.array([point.score for point in points]), nan=np.inf)
-    slack = np.nan_to_num(points[costs.argmin()].error or 0.0) if one_error else 0.0
-    return points[int(np.argmax(costs <= costs.min() + slack))]
+def _require_every_class(data: mm.Dataset, split: Split, classes: list[Any], k: int) -> None:
+    seen = set(inputs.encode(data.y[split.training])[0])
+    if absent := [label for label in classes if label not in seen]:
+        raise mm.BadValue(
+            f"fold {k} (counted from 0) has no row of class {absent[0]!r} to train on: "
+            "use other folds"
+        )

@@ -4,7 +4,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
@@ -14,8 +14,10 @@ import mmkit_core as mm
 from mmkit_plugins.objectives.linear import LinearModel, LinearProblem
 
 from . import share
-from .folds import Folds, best
+from .folds import Folds
 from .outcome import Path, Point
+from .scoring import Metric, best
+from .splits import Splitting, is_count
 from .walk import Walk
 
 FOLDS, POINTS = 5, 50
@@ -32,6 +34,16 @@ def _as_strengths(values: Any) -> tuple[float, ...] | None:
     return tuple(strengths.tolist())
 
 
+def _as_folds(folds: Any) -> Any:
+    if folds is not None and np.isscalar(folds) and not (is_count(folds) and folds >= 0):  # type: ignore[operator]
+        raise mm.BadValue(
+            f"folds must be a whole number, a splitter or a value for each row, not {folds!r}"
+        )
+    if is_count(folds) and folds == 1:
+        raise mm.BadValue("one fold leaves no rows to train on: use 2 or more, or 0 for none")
+    return list(folds) if isinstance(folds, Iterator) else folds
+
+
 @attrs.frozen(eq=False, kw_only=True)
 class PathStudy(mm.Component):
     """A warm-started regularisation path, with cross-validation that picks the strength."""
@@ -46,28 +58,42 @@ class PathStudy(mm.Component):
         None, "the weakest strength over the strongest", validator=optional(_FRACTION)
     )
     strengths: Any = mm.option(None, "these, in place of the grid", converter=_as_strengths)
-    folds: int | None = mm.option(None, f"{FOLDS}, or 0 for none", validator=optional(ge(0)))
-    metric: Literal["loss", "accuracy", "auc", "rmse"] = mm.option("loss", "on held-out rows")
+    folds: Any = mm.option(
+        None,
+        f"{FOLDS}, or 0 for none; or a splitter, pairs of row numbers, or a fold for each row",
+        converter=_as_folds,
+    )
+    groups: Any = mm.option(None, "a label for each row: rows that share one share a fold")
+    order: Any = mm.option(None, "a time for each row: each fold trains on the past alone")
+    metric: Metric = mm.option("loss", "on held-out rows")
     one_error: bool = mm.option(False, "take the strongest within one standard error of the best")
     nonzero: float | None = mm.option(
         None, "choose l1 by this share of non-zero weights instead", validator=optional(_SHARE)
     )
 
     def __attrs_post_init__(self) -> None:
-        if self.folds == 1:
-            raise mm.BadValue("one fold leaves no rows to train on: use 2 or more, or 0 for none")
         if self.nonzero and not self.l1_ratio:
             raise mm.BadValue("l2 alone makes no weight zero: nonzero needs an l1_ratio above 0")
         if self.nonzero:
-            self._unused("nonzero", "points", "strengths", "folds", "metric", "one_error")
+            self._unused("nonzero", "points", "strengths", "folds")
         if self.strengths:
             self._unused("strengths", "points", "depth")
-        if self.folds == 0:
-            self._unused("0 folds", "metric", "one_error")
+        if not self._validates:
+            cause = "nonzero" if self.nonzero else "0 folds"
+            self._unused(cause, "metric", "one_error", "groups", "order")
+        if not (self.folds is None or is_count(self.folds)):
+            self._unused("given folds", "order", *["groups"] * (not hasattr(self.folds, "split")))
+        if self.order is not None:
+            self._unused("order", "groups")
+
+    @property
+    def _validates(self) -> bool:
+        return not (self.nonzero or (is_count(self.folds) and self.folds == 0))
 
     def _unused(self, cause: str, *names: str) -> None:
         for name in names:
-            if getattr(self, name) not in (mm.options_of(PathStudy)[name].default, 0):
+            value, default = getattr(self, name), mm.options_of(PathStudy)[name].default
+            if not (value is None or (np.isscalar(value) and value in (default, 0))):
                 raise mm.BadValue(f"{name} has no effect with {cause}: leave it out")
 
     def run(self, builder: mm.Builder, watch: Callable[[Point], Any] = lambda _: None) -> Path:
@@ -75,8 +101,7 @@ class PathStudy(mm.Component):
         began, points, interrupted = time.perf_counter(), list[Point](), False
         with ExitStack() as stack:
             walk = Walk(builder, self._problem(builder, stack), self.l1_ratio)
-            count = 0 if self.nonzero else FOLDS if self.folds is None else self.folds
-            folds = Folds(walk, count, self.metric, stack) if count else None
+            folds = self._folds(walk, stack) if self._validates else None
             try:
                 for point in self._visit(walk):
                     points.append(folds.scored(point) if folds else point)
@@ -86,7 +111,7 @@ class PathStudy(mm.Component):
                     raise
                 interrupted = True
         points.sort(key=lambda point: -point.strength)
-        chosen, reason, doubts = self._choose(points, count)
+        chosen, reason, doubts = self._choose(points, len(folds.walks) if folds else 0)
         statuses = [status for point in points for status in (point.status, *point.fold_statuses)]
         short = [status for status in statuses if status is not mm.Status.CONVERGED]
         said = [message for w in (walk, *(folds.walks if folds else ())) for message in w.warnings]
@@ -101,6 +126,11 @@ class PathStudy(mm.Component):
             warnings=(*tally, *dict.fromkeys(said), *(() if interrupted else doubts)),
             notes=builder.plan.notes,
         )
+
+    def _folds(self, walk: Walk, stack: ExitStack) -> Folds:
+        folds, seed = FOLDS if self.folds is None else self.folds, walk.builder.plan.seed
+        splitting = Splitting(folds=folds, groups=self.groups, order=self.order, seed=seed)
+        return Folds(walk, splitting, self.metric, stack)
 
     def _problem(self, builder: mm.Builder, stack: ExitStack) -> LinearProblem:
         objective = builder.plan.objective

@@ -9,7 +9,6 @@ import attrs
 import numpy as np
 
 import mmkit_core as mm
-from mmkit_plugins.objectives.composite import Regularizer
 from mmkit_plugins.objectives.linear import DataTerm, LinearModel, LinearProblem
 
 from .outcome import Point
@@ -98,7 +97,7 @@ class _Loaded:
 
     def prepare(self, run: mm.Run, terms: Sequence[Any]) -> mm.Problem:
         objective, f, blank = self.objective, self.walk.f, self.walk.blank
-        strengths = objective.l1, objective.l2 or 0.0
-        regularizer = Regularizer.of(terms, blank.coef.shape, *strengths, f.regularizer.free, run)
+        data = DataTerm(f.data_term.place.on(run))
+        regularizer = objective.regularizer_for(data, terms, objective.l1, objective.l2 or 0.0)
         fitted = functools.partial(attrs.evolve, blank)
-        return type(f)(objective, DataTerm(f.data_term.place.on(run)), regularizer, fitted)
+        return type(f)(objective, data, regularizer, fitted)

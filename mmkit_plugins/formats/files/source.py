@@ -62,17 +62,17 @@ def head(path: Path) -> str:
     return "" if len(re.findall("[\0-\x08]", text)) > len(text) // 200 else text
 
 
-def blocks(path: Path, encoding: str | None = None) -> Iterator[bytes]:
-    """Blocks of about 1 MiB, each ending in a newline. Bytes that are not UTF-8 are kept."""
+def blocks(path: Path, encoding: str | None = None, size: int = 1) -> Iterator[bytes]:
+    """Blocks of about `size` MiB, each ending in a newline. Bytes that are not UTF-8 are kept."""
     rest, lines = b"", 0
     try:
-        for piece in _recoded(path, encoding, _PIECE):
+        for piece in _recoded(path, encoding, size * _PIECE):
             if b"\n" not in piece and b"\r" in piece[:-1]:  # the line ends of old Macs
                 rest, piece = b"", (rest + piece).replace(b"\r", b"\n")
             end = piece.rfind(b"\n") + 1
             if len(rest) + (piece.find(b"\n") if end else len(piece)) > limits.MAX_LINE:
                 raise mm.BadValue(
-                    f"{path}, line {_count(path, encoding, lines)}: "
+                    f"{path}, line {_count(path, encoding, size, lines)}: "
                     f"it is longer than the limit of {limits.MAX_LINE >> 20} MiB"
                 )
             if end:
@@ -82,15 +82,15 @@ def blocks(path: Path, encoding: str | None = None) -> Iterator[bytes]:
     except (EOFError, UnicodeError) as error:
         cause = f"the text cannot be decoded: {error}" if isinstance(error, UnicodeError) else error
         raise mm.BadValue(
-            f"{path}, after line {_count(path, encoding, lines) - 1}: {cause}"
+            f"{path}, after line {_count(path, encoding, size, lines) - 1}: {cause}"
         ) from None
     if rest := rest.rstrip(b"\x1a"):  # DOS ends a file with Ctrl-Z
         yield rest + b"\n"
 
 
-def _count(path: Path, encoding: str | None, count: int) -> int:
+def _count(path: Path, encoding: str | None, size: int, count: int) -> int:
     """The number of the line after `count` blocks. Only an error pays for counting lines."""
-    pairs = zip(range(count), blocks(path, encoding), strict=False)
+    pairs = zip(range(count), blocks(path, encoding, size), strict=False)
     return 1 + sum(block.count(b"\n") for _, block in pairs)
 
 

@@ -15,6 +15,7 @@ import mmkit_core as mm
 from . import spelling
 
 _PROBE = 20  # cells that are tried before a whole column is: a cast goes to the end before it fails
+_FIRST = 4096  # cells in which a few hundred words all show, unless one is rare
 
 
 @attrs.frozen(eq=False)
@@ -57,6 +58,8 @@ class Cells:
     def _coded(self) -> tuple[Any, Any]:
         """The different cells as strings, and each cell's place among them."""
         declared = pa.types.is_dictionary(self.array.type)  # it may have entries that no cell uses
+        if declared and _uses_all(self.array):
+            return self.array.dictionary, _numpy(self.array.indices, np.int32)
         coded = (self.array.indices if declared else self.array).dictionary_encode("encode")
         entries = self.array.dictionary.take(coded.dictionary) if declared else coded.dictionary
         return entries.cast(pa.string()), _numpy(coded.indices, np.int32)
@@ -152,6 +155,14 @@ class Cells:
     def word(self, row: int) -> str:
         """One cell."""
         return self.words[self.codes[row]]
+
+
+def _uses_all(coded: Any) -> bool:
+    """Whether the first cells show that a dictionary array needs no coding anew."""
+    if coded.indices.type != pa.int32() or coded.null_count or len(coded.dictionary) > _FIRST:
+        return False
+    first = _numpy(coded.indices, np.int32)[:_FIRST]
+    return bool(np.bincount(first, minlength=len(coded.dictionary)).all())
 
 
 # Arrow's own `array` and `to_numpy` import pandas, which takes longer than a small solve.

@@ -1,9 +1,9 @@
-"""CSV files. Arrow splits regular text, and Python's csv module whatever Arrow declines."""
+"""CSV files. Each piece goes to the fastest splitter that takes it: compiled, Arrow's, Python's."""
 
 import functools
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,11 +22,14 @@ from .header import Known, is_number
 from .table import Batch, Table, Uses
 
 # The bytes of a batch. Small ones share out evenly among threads and stay in the cache, and each
-# column of each costs some Python.
-_NARROW, _PER_COLUMN = 4 << 20, 64 << 10
+# column of each costs some Python. Of 2, 4, 8 and 16 MiB, 8 was fastest in the benchmark of tables.
+_NARROW, _PER_COLUMN = 8 << 20, 64 << 10
+LARGE = 16 << 20  # bytes of a file that gets the compiled scanner, and so has to load numba
 _LEGACY = "the text is not UTF-8, and is read as Windows-1252: the option `encoding` names another"
 # Python decodes a byte that is not UTF-8 as a surrogate.
 _WINDOWS = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(128, 256)}
+
+Columns = Callable[[int], Any]  # the Arrow array at a place
 
 
 class Piece(NamedTuple):
@@ -34,17 +37,25 @@ class Piece(NamedTuple):
 
     line: int
     text: bytes
+    lines: int  # its own
 
 
 def open_csv(path: Path, options: Any, known: Known) -> Table:
     """Look at the start of a file."""
     notes: list[str] = []
     files.require_text(path, options.encoding)
-    start = b"".join(itertools.islice(_texts(path, options.encoding, notes, _NARROW), 1))
+    start = b"".join(itertools.islice(_texts(path, options.encoding, notes, _NARROW // 2), 1))
     if not start.strip():
         raise mm.BadValue(f"{path} has no rows")
     dialect = sniff(path, start.decode(), options, known, notes)
     size = max(_NARROW, _PER_COLUMN * len(dialect.names))
+    if large := path.stat().st_size >= LARGE:
+        from . import scanner
+
+        scanner.load()
+
+    def pieces() -> Iterator[Piece]:
+        return _pieces(path, _texts(path, options.encoding, notes, size), dialect)
 
     def batches(uses: Uses) -> Iterator[Batch]:
         for place, doubt in dialect.doubts.items():
@@ -53,30 +64,37 @@ def open_csv(path: Path, options: Any, known: Known) -> Table:
                     f"{path}, {doubt}. Say which, with the reader csv:decimal=point or "
                     "csv:decimal=comma"
                 )
-        pieces = _pieces(path, _texts(path, options.encoding, notes, size), dialect)
-        parsed = files.ahead(functools.partial(_batch, path, dialect, uses), pieces)
-        return (batch for batch in parsed if batch is not None)
+        parsed = files.ahead(functools.partial(_columns, path, dialect, uses, large), pieces())
+        numbered = ((k, columns) for k, columns in enumerate(parsed) if columns)
+        return (Batch(columns, functools.partial(locate, k)) for k, columns in numbered)
+
+    def locate(number: int, row: int) -> str:
+        """A batch does not hold on to its text: only an error pays to read it again."""
+        for piece in itertools.islice(pieces(), number, number + 1):
+            for found in itertools.islice(_rows(path, piece, dialect), row, row + 1):
+                return f"{path}, line {found.first}"
+        return str(path)
 
     named = bool(dialect.heading)
     return Table(path, dialect.names, batches, notes, named, padding=dialect.padding)
 
 
-def _batch(path: Path, dialect: Dialect, uses: Uses, piece: Piece) -> Batch | None:
-    rows = functools.partial(_rows, path, *piece, dialect)
-    if not (arrays := _split(piece.text, dialect)):
-        if not (cells := [row.cells for row in rows()]):
-            return None
+def _columns(
+    path: Path, dialect: Dialect, uses: Uses, large: bool, piece: Piece
+) -> dict[int, Cells]:
+    if not (arrays := _regular(piece, dialect, uses, large)):
+        if not (cells := [row.cells for row in _rows(path, piece, dialect)]):
+            return {}
         arrays = {place: strings([row[place] for row in cells]) for place in uses}
     columns = {place: Cells(arrays[place], dialect.decimals[place]) for place in uses}
     for column in columns.values():
         column.warm()
-    return Batch(columns, functools.partial(_locate, path, rows))
+    return columns
 
 
 def _texts(path: Path, encoding: str | None, notes: list[str], size: int) -> Iterator[bytes]:
     """Valid UTF-8, about `size` bytes of whole lines at a time."""
-    blocks = files.blocks(path, encoding)
-    while text := b"".join(itertools.islice(blocks, max(1, min(size, table.BATCH) >> 20))):
+    for text in files.blocks(path, encoding, max(1, min(size, table.BATCH) >> 20)):
         try:
             _ = text.isascii() or text.decode()
         except UnicodeDecodeError:
@@ -94,12 +112,20 @@ def _pieces(path: Path, texts: Iterator[bytes], dialect: Dialect) -> Iterator[Pi
         text = rest + text
         end = _closed(text, dialect.delimiter)
         text, rest = text[:end], text[end:]
-        yield Piece(line, text)
-        line += int(np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n")))
+        lines = _count_lines(text)
+        yield Piece(line, text, lines)
+        line += lines
         if len(rest) > files.MAX_LINE:
             break
     if rest:
         raise mm.BadValue(f"{path}, line {line + 1}: a quoted field is not closed")
+
+
+def _count_lines(text: bytes) -> int:
+    """NumPy is faster than `bytes.count`, if its mask is small enough to stay in the cache."""
+    codes, size = np.frombuffer(text, np.uint8), 1 << 18
+    masks = (codes[k : k + size] == ord("\n") for k in range(0, len(codes), size))
+    return int(sum(map(np.count_nonzero, masks)))
 
 
 def _closed(text: bytes, delimiter: str) -> int:
@@ -123,10 +149,34 @@ def _paired_on_each_line(text: bytes) -> bool:
     return not (np.searchsorted(quotes, ends) % 2).any()
 
 
-def _split(text: bytes, dialect: Dialect) -> dict[int, Any] | None:
-    """The columns as strings, or None if a row is blank, is the header or has another width."""
+def _regular(piece: Piece, dialect: Dialect, uses: Uses, large: bool) -> dict[int, Any] | None:
+    """The columns in use, or None if a row is blank, is the header or has another width."""
     if dialect.spaced:
         return None
+    column = (_scanned(piece, dialect, uses) if large else None) or _split(piece.text, dialect)
+    if not column or _has_blank_row(column, len(dialect.names)):
+        return None
+    return (
+        None
+        if _has_heading(column, dialect.heading[: len(dialect.names)])
+        else {k: column(k) for k in uses}
+    )
+
+
+def _scanned(piece: Piece, dialect: Dialect, uses: Uses) -> Columns | None:
+    from .scanner import scan
+
+    if not (scanned := scan(piece.text, piece.lines, dialect.delimiter, len(dialect.names))):
+        return None
+
+    @functools.cache
+    def column(place: int) -> Any:
+        return scanned.column(place, uses.get(place) != "words" and dialect.decimals[place] != ",")
+
+    return column
+
+
+def _split(text: bytes, dialect: Dialect) -> Columns | None:
     names = list(map(str, range(len(dialect.names))))
     try:
         columns = pyarrow.csv.read_csv(
@@ -145,33 +195,41 @@ def _split(text: bytes, dialect: Dialect) -> dict[int, Any] | None:
     except pa.ArrowInvalid:
         return None
     arrays = [c.chunk(0) if c.num_chunks == 1 else c.combine_chunks() for c in columns]
-    odd = not len(arrays[0]) or _has_blank_row(arrays) or _has_heading(arrays, dialect.heading)
-    return None if odd else dict(enumerate(arrays))
+    return arrays.__getitem__ if len(arrays[0]) else None
 
 
-def _has_heading(arrays: list[Any], heading: list[str]) -> bool:
+def _has_heading(column: Columns, heading: list[str]) -> bool:
     """Whether the header may come again, as it does in files that were joined."""
-    for array, name in zip(arrays, heading, strict=False):
+    for place, name in enumerate(heading):
         if name and not is_number(name):
-            return bool(pc.ends_with(array, name).true_count)
+            array = column(place)
+            words = array.dictionary if pa.types.is_dictionary(array.type) else array
+            return words.type == pa.string() and bool(pc.ends_with(words, name).true_count)
     return False
 
 
-def _has_blank_row(arrays: list[Any]) -> bool:
+def _empty(array: Any) -> Any:
+    if pa.types.is_dictionary(array.type):
+        return _empty(array.dictionary).take(array.indices)
+    if array.type == pa.string():
+        return pc.or_kleene(array.is_null(), pc.utf8_is_space(array))
+    return array.is_nan()
+
+
+def _has_blank_row(column: Columns, width: int) -> bool:
     blank = None
-    for array in arrays:
-        empty = pc.or_kleene(array.is_null(), pc.utf8_is_space(array))
+    for empty in (_empty(column(place)) for place in range(width)):
         blank = empty if blank is None else pc.and_(blank, empty)
         if not blank.true_count:
             return False
     return True
 
 
-def _rows(path: Path, line: int, text: bytes, dialect: Dialect) -> Iterator[Row]:
+def _rows(path: Path, piece: Piece, dialect: Dialect) -> Iterator[Row]:
     """The rows of a piece, each as wide as the header."""
-    width = len(dialect.names)
+    width, line = len(dialect.names), piece.line
     heading = None if all(map(is_number, dialect.heading)) else dialect.heading
-    for first, last, cells in records(text.decode(), dialect.delimiter):
+    for first, last, cells in records(piece.text.decode(), dialect.delimiter):
         if [cells[0].lstrip("\ufeff"), *cells[1:]] == heading:
             continue
         if len(cells) < width or any(map(str.strip, cells[width:])):
@@ -182,8 +240,3 @@ def _rows(path: Path, line: int, text: bytes, dialect: Dialect) -> Iterator[Row]
                 f"and the table has {width}, separated by {dialect.delimiter!r}"
             )
         yield Row(line + first, line + last, cells[:width])
-
-
-def _locate(path: Path, rows: Any, row: int) -> str:
-    found = next(itertools.islice(rows(), row, None), None)
-    return f"{path}, line {found.first}" if found else str(path)

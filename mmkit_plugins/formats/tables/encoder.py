@@ -186,7 +186,7 @@ class Encoder:
 
     def _indicators(self, batch: Batch, column: Column, start: int) -> list[Slot]:
         cells = self._cells(batch, column)
-        levels = np.array(self._levels(column, cells), np.int32)  # of each word, not of each cell
+        levels = np.array(self._levels(column, cells), np.intp)  # of each word, not of each cell
         blank = np.array([not word for word in cells.words])
         if (new := (levels == UNSEEN) & ~blank).any():
             self.unseen[column.name] += int(np.count_nonzero(new[cells.codes]))
@@ -195,8 +195,7 @@ class Encoder:
         if column.missing:
             levels[blank] = len(column.levels or ())
         seen = levels != UNSEEN
-        columns = (start + np.maximum(levels, 0)).take(cells.codes)
-        return [Slot(columns, 1.0 if seen.all() else seen.take(cells.codes))]
+        return [Slot(start + np.maximum(levels, 0), 1.0 if seen.all() else seen, cells.codes)]
 
 
 def _unit_warning(column: Column, unit: str) -> str:

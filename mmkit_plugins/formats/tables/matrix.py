@@ -7,14 +7,21 @@ import numpy as np
 
 from mmkit_plugins.formats import files
 
-_BLOCK = 1 << 18  # entries of a dense X filled at a time, which then stay in the cache
+_BLOCK = 1 << 19  # entries of a dense X filled at a time, which then stay in the cache
 
 
 class Slot(NamedTuple):
-    """One entry of each row. Either field may be a scalar that all the rows share."""
+    """One entry of each row. Its column or its value may be a scalar that all the rows share."""
 
     column: Any
     value: Any
+    codes: Any = None  # each row's word, if the arrays above have an entry for each word
+
+    def of(self, rows: slice) -> tuple[Any, Any]:
+        """The column and the value in these rows."""
+        index = rows if self.codes is None else self.codes[rows].astype(np.intp)
+        column, value = (p[index] if isinstance(p, np.ndarray) else p for p in self[:2])
+        return column, value
 
 
 class Encoded(NamedTuple):
@@ -46,10 +53,9 @@ def _fill(X: Any, slots: list[Slot]) -> None:
     for start in range(0, count, height):
         rows = slice(start, start + height)
         block = X[rows]
-        for column, value in slots:
-            value = value[rows] if np.ndim(value) else value
-            if np.ndim(column):
-                block.reshape(-1)[firsts[: len(block)] + column[rows]] = value
+        for column, value in (slot.of(rows) for slot in slots):
+            if isinstance(column, np.ndarray):
+                block.reshape(-1)[firsts[: len(block)] + column] = value
             else:
                 block[:, column] = value
 
@@ -65,7 +71,7 @@ def sparse(parts: Sequence[Encoded], width: int) -> Any:
     for part in parts:
         start, stop = stop, stop + part.rows
         for k, slot in enumerate(part.slots):
-            indices[start:stop, k], values[start:stop, k] = slot
+            indices[start:stop, k], values[start:stop, k] = slot.of(slice(None))
     pointers = np.arange(count + 1, dtype=index) * slots
     matrix = csr_array((values.ravel(), indices.ravel(), pointers), shape=(count, width))
     matrix.eliminate_zeros()

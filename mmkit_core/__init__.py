@@ -8,7 +8,17 @@ from .errors import BadValue, Incompatible, MMKitError, MMKitWarning, Violation
 from .machine import cores, memory
 from .pairing import mismatch, pairings
 from .printing import Printable
-from .protocols import Bid, Iterate, Model, Objective, Problem, Scheme, Surrogate, Trait
+from .protocols import (
+    Bid,
+    Conditioned,
+    Iterate,
+    Model,
+    Objective,
+    Problem,
+    Scheme,
+    Surrogate,
+    Trait,
+)
 from .registry import create, hookimpl, installed
 from .result import Record, Result, Status, Step
 from .run import Run
@@ -37,13 +47,13 @@ from .tables import Loads, LowerTable, Orders, Refreshing, Summaries, Tabulating
 from .writing import replacing
 
 __all__ = [
-    "Array", "Averageable", "BadValue", "Bid", "Builder", "Component", "Conditional", "Constraint",
-    "Curvature", "CurvatureBound", "Dataset", "FiniteSum", "Fitted", "HessianProducts",
-    "Incompatible", "Indices", "Iterate", "Kernel", "Lipschitz", "Loads", "LowerTable",
-    "MMKitError", "MMKitWarning", "Model", "Objective", "Orders", "Penalty", "Printable", "Problem",
-    "Reader", "Record", "Refreshing", "Regularized", "Regularizer", "Result", "Run", "Scheme",
-    "Separable", "Smooth", "SmoothProblem", "Status", "Step", "SumProblem", "Summaries",
-    "Surrogate", "Sweep", "Tabulating", "Trait", "Violation", "Workload", "cores", "create",
-    "hookimpl", "installed", "is_frame", "lacking", "load", "memory", "mismatch", "offers",
-    "option", "options_of", "pairings", "read", "replacing",
+    "Array", "Averageable", "BadValue", "Bid", "Builder", "Component", "Conditional", "Conditioned",
+    "Constraint", "Curvature", "CurvatureBound", "Dataset", "FiniteSum", "Fitted",
+    "HessianProducts", "Incompatible", "Indices", "Iterate", "Kernel", "Lipschitz", "Loads",
+    "LowerTable", "MMKitError", "MMKitWarning", "Model", "Objective", "Orders", "Penalty",
+    "Printable", "Problem", "Reader", "Record", "Refreshing", "Regularized", "Regularizer",
+    "Result", "Run", "Scheme", "Separable", "Smooth", "SmoothProblem", "Status", "Step",
+    "SumProblem", "Summaries", "Surrogate", "Sweep", "Tabulating", "Trait", "Violation", "Workload",
+    "cores", "create", "hookimpl", "installed", "is_frame", "lacking", "load", "memory", "mismatch",
+    "offers", "option", "options_of", "pairings", "read", "replacing",
 ]  # fmt: skip

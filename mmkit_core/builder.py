@@ -154,6 +154,7 @@ class Builder:
             scheme, surrogate = pair(f, plan.scheme, plan.surrogate)
             f.run.scheme, f.run.surrogate = scheme.name, surrogate.name
             f.run.notes += installed().notes_on([plan.objective, *plan.terms, scheme, surrogate])
+            f.run.descends = scheme.descends
             if isinstance(plan.start, Result):
                 start = Iterate(f.start(plan.start.model), dual=plan.start.dual)
             else:

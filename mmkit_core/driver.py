@@ -12,7 +12,7 @@ from attrs.validators import ge, optional
 
 from .component import Array
 from .evidence import Evidence, gap
-from .protocols import Iterate, Problem, Scheme, Surrogate
+from .protocols import Conditioned, Iterate, Problem, Scheme, Surrogate, ask
 from .result import Record, Result, Status, Step
 from .store import Point
 
@@ -45,8 +45,11 @@ class Driver:
     def __init__(
         self, f: Problem, start: Iterate, stop: Stop, watchers: Sequence[Watcher], began: float
     ) -> None:
-        self.f, self.run, self.start, self.stop = f, f.run, start, stop
-        self.watchers, self.began, self.evidence = watchers, began, Evidence(f, stop.tol)
+        self.given, self.run, self.stop, self.watchers = f, f.run, stop, watchers
+        self.change: Conditioned | None = ask(f, "conditioned")
+        self.f = self.change.problem if self.change else f  # what the scheme works on
+        self.start = start = self._inward(start)
+        self.began, self.evidence = began, Evidence(self.f, stop.tol)
         self.status = Status.INTERRUPTED  # until something else ends the run
         self.history: list[Record] = []
         self.unchecked: tuple[int, Iterate] | None = 0, start  # the latest iterate, till its check
@@ -67,7 +70,7 @@ class Driver:
                 step, status = self._check(n, current) if due else (self._peek(n, current), None)
             n, blind = n + 1, 0 if due else blind + 1
             if step:
-                paused = time.perf_counter()
+                step, paused = self._outward(step), time.perf_counter()
                 answers = [w.call(step) for w in self.watchers if due or w.each]
                 yield step
                 self.began += time.perf_counter() - paused
@@ -77,12 +80,26 @@ class Driver:
                 self.status = status
                 return
 
+    def _inward(self, start: Iterate) -> Iterate:
+        """A default start stays the default one, which some schemes treat apart."""
+        if self.change is None:
+            return start
+        default = np.array_equal(start.theta, self.given.start())
+        theta = self.f.start() if default else self.change.inward(start.theta)
+        return attrs.evolve(start, theta=theta)
+
+    def _outward(self, step: Step) -> Step:
+        if self.change is None:
+            return step
+        theta = self.change.outward(step.theta.ravel())
+        return attrs.evolve(step, theta=theta.reshape(step.theta.shape))
+
     def _promising(self, guess: float | None) -> bool:
         """Whether a check might end the run. Until a value is known, the first guess stands in."""
         if guess is None or guess == math.inf:
             return guess is None
         self.first_guess, best = self.first_guess or guess, self.evidence.best
-        size = abs(best.value) if best else 1.5 * self.first_guess
+        size = self.evidence.magnitude(best.value) if best else 1.5 * self.first_guess
         return not guess * self.caution > self.stop.tol * size
 
     def _spent(self, margin: int = 0) -> Status | None:
@@ -112,6 +129,8 @@ class Driver:
         passes, seconds = self.run.passes, self._seconds()
         finite = np.isfinite(at.theta).all()
         value, bound = f.assess(at.theta, at.dual) if finite else (math.nan, None)
+        if bound is None and charged and math.isfinite(value):
+            bound = self.evidence.certify(at.theta, value)
         bound = self.evidence.admit(value, bound)
         stationarity = f.stationarity(at.theta) if bound is None and math.isfinite(value) else None
         if not charged:
@@ -139,10 +158,15 @@ class Driver:
         if evidence.refuted:
             run.warnings.append(REFUTED)
             self.history = [attrs.evolve(record, gap=None) for record in self.history]
-        if not proven and math.isfinite(best.value) and (objection := self.f.objection(theta)):
+        if evidence.rise:
+            run.warnings.append(evidence.rise)
+        with np.errstate(all="ignore"):
+            objection = math.isfinite(best.value) and self.f.objection(theta)
+        if objection:
             run.warnings.append(objection)
             self.status = Status.STALLED if self.status is Status.CONVERGED else self.status
-        model = self.f.fitted(theta) or Point(theta=best.theta)
+        best = self._outward(best)
+        model = self.given.fitted(best.theta.ravel()) or Point(theta=best.theta)
         last = attrs.evolve(best, passes=run.passes, seconds=self._seconds())
         last = attrs.evolve(last, gap=gap(best.value, evidence.bound) if proven else None)
         return Result(
@@ -153,7 +177,7 @@ class Driver:
             kernel=run.kernel,
             facts=run.facts,
             notes=tuple(run.notes),
-            warnings=(*run.warnings, *self._advice()),
+            warnings=(*run.warnings, *([] if objection or evidence.rise else self._advice())),
             history=tuple(self.history),
             model=model,
             dual=evidence.dual,

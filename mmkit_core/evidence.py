@@ -1,15 +1,17 @@
 """What the checks of a run have shown so far: its best iterate, its bound, and its verdict."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .protocols import Problem
+from .protocols import Problem, ask
 from .result import Status, Step
 
 ROUNDING = 16 * float(np.finfo(np.float64).eps)  # the relative error allowed for in a value
 PATIENCE = 200  # iterates without progress before a run may be called stalled
+NOISE = 1e-6  # the share of the decrease so far, up to which a rise may be a user's rounding
 
 
 def gap(value: float, bound: float) -> float:
@@ -26,48 +28,108 @@ class Evidence:
         self.dual: Any = None  # the scheme's own array, as it came with `best`
         self.bound = -math.inf
         self.refuted = False  # a bound was above a value, so none can be believed
-        self._first = 0.0  # the size of the first value, up to 1
+        self.rise: str | None = None  # the first, under a scheme that promises descent
+        self._first: float | None = None  # the first value
         self._lowest = math.inf  # of the gaps, or of the stationarity measures
         self._progressed = 0  # the last iterate that improved on anything
-        self._scale: float | None = None  # the stationarity measure at the default start
 
     def admit(self, value: float, bound: float | None) -> float | None:
         """The best bound, given this new one, or None if there is none to believe."""
-        if bound is not None and max(bound, self.bound) > value + 1e-7 * self._size(value):
+        size = max(abs(value), 1.0 if self._first is None else min(1.0, abs(self._first)))
+        if bound is not None and max(bound, self.bound) > value + 1e-7 * size:
             self.refuted = True
         return None if bound is None or self.refuted else max(bound, self.bound)
+
+    def certify(self, theta: Any, value: float) -> float | None:
+        """A bound that the problem seeks only when it may end the run."""
+        return ask(self.f, "certify", theta, self._allowed(value) - ROUNDING * abs(value))
 
     def weigh(self, step: Step, bound: float | None, dual: Any) -> Status | None:
         """Take in a checked iterate, and say whether it ends the run."""
         if not math.isfinite(step.value):
             return Status.DIVERGED
         self.bound = -math.inf if bound is None else bound
-        self._first = self._first or min(1.0, abs(step.value))
+        self._first = step.value if self._first is None else self._first
         measure = step.stationarity if step.gap is None else step.gap
         assert measure is not None
         if measure < self._lowest or (self.best and step.value < self.best.value):
             self._lowest, self._progressed = min(measure, self._lowest), step.iteration
+        uphill = self._uphill(step)
         stationary = step.gap is None and self._settled(step, measure)
-        if stationary or not self.best or step.value <= self.best.value:
+        first_proof = step.gap is not None and self.best and self.best.gap is None
+        ends = stationary or (first_proof and measure <= self._allowed(step.value))
+        if not self.best or step.value <= self.best.value or (ends and not uphill):
             self.best, self.dual = step, dual
-        value = self.best.value
-        enough = max(self.tol * abs(value), 4 * ROUNDING * self._size(value))
-        if stationary or gap(value, self.bound) <= enough:
+        if stationary:
+            return Status.STALLED if uphill else Status.CONVERGED
+        if bound is not None and self._closed(self.best):
             return Status.CONVERGED
         stalled = step.iteration - self._progressed > max(PATIENCE, self._progressed)
         return Status.STALLED if stalled else None
 
-    def _size(self, value: float) -> float:
+    def magnitude(self, value: float) -> float:
+        """What `tol` is relative to: the value, less any constant that is known to be in it."""
+        return abs(value) if self._least is None else min(abs(value), value - self._least)
+
+    def _allowed(self, value: float) -> float:
+        return max(self.tol * self.magnitude(value), self._rounding(value))
+
+    @cached_property
+    def _least(self) -> float | None:
+        return ask(self.f, "least_value")
+
+    @cached_property
+    def _default_value(self) -> float:
+        return self.f.value(self.f.start())
+
+    @cached_property
+    def _default_stationarity(self) -> float:
+        measure = self.f.stationarity(self.f.start())
+        return measure if 0 < measure < math.inf else 1.0
+
+    def _closed(self, best: Step) -> bool:
+        """Whether the gap is within the tolerance, or is rounding and nothing speaks against it."""
+        left = gap(best.value, self.bound)
+        within = left <= self.tol * abs(best.value) and left <= self.tol * self.magnitude(
+            best.value
+        )
+        if within and (self._least is not None or self._small_beside_decrease(left)):
+            return True
+        if not left <= self._rounding(best.value):
+            return False
+        swamped = self._least is None and self.tol > 0
+        return not swamped or ask(self.f, "settled", best.theta.ravel(), self.tol) is not False
+
+    def _small_beside_decrease(self, left: float) -> bool:
+        """An unknown constant cancels in the decrease from the start, or from the default one."""
+        assert self._first is not None
+        if left <= self.tol * (self._first - self.bound):
+            return True
+        return not left > self.tol * (self._default_value - self.bound)
+
+    def _rounding(self, value: float) -> float:
         """An optimum of zero has no relative accuracy, so rounding also follows the first value."""
-        return max(abs(value), self._first if self.best else 1.0)
+        first = 0.0 if self._first is None else abs(self._first)
+        return 4 * ROUNDING * max(abs(value), min(1.0, first), 100 * ROUNDING * first)
+
+    def _uphill(self, step: Step) -> bool:
+        """Whether a scheme that promises descent is above its best iterate."""
+        if not (self.f.run.descends and self.best and self._first is not None):
+            return False
+        value = self.best.value
+        noise = NOISE * (self._first - value) + 1e4 * self._rounding(value)
+        if not step.value > value + noise:
+            return False
+        self.rise = self.rise or (
+            f"{self.f.run.scheme} promises descent, and the value rose from {value:.9g} to "
+            f"{step.value:.9g} at iterate {step.iteration}: an update, a gradient or a stated "
+            "constant is wrong. The result is the best iterate; an audit can find the cause"
+        )
+        return True
 
     def _settled(self, step: Step, measure: float) -> bool:
-        verdict = self.f.settled(step.theta.ravel(), self.tol)
-        return measure <= self._stationary_below(step.value) if verdict is None else verdict
-
-    def _stationary_below(self, value: float) -> float:
-        """Small beside the measure at the default start, and beside the objective too."""
-        if self._scale is None:
-            self._scale = self.f.stationarity(self.f.start())
-        scale = self._scale if 0 < self._scale < math.inf else 1.0
-        return max(self.tol, ROUNDING) * min(scale, max(1.0, abs(value)))
+        """Unless the problem judges, small beside the default start's measure and the value."""
+        if (verdict := ask(self.f, "settled", step.theta.ravel(), self.tol)) is not None:
+            return bool(verdict)
+        scale = min(self._default_stationarity, max(1.0, abs(step.value)))
+        return measure <= max(self.tol, ROUNDING) * scale

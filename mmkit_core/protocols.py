@@ -6,7 +6,7 @@ import enum
 import functools
 import math
 from abc import abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 import attrs
@@ -94,6 +94,21 @@ class Problem(Protocol):
         """
         return self.value(theta), None
 
+    def certify(self, theta: Array, allowed: float) -> float | None:
+        """Where `assess` has no bound, a proven one within `allowed` of `f(theta)`, or None.
+
+        It is asked at each check, and decides for itself when a costly proof is worth trying.
+        """
+        return None
+
+    def least_value(self) -> float | None:
+        """The constant in `f`: a value that its terms would have if each were at its own least."""
+        return None
+
+    def conditioned(self) -> Conditioned | None:
+        """The same problem in variables that suit the schemes better, if there are such."""
+        return None
+
     def stationarity(self, theta: Array) -> float:
         """A measure that is zero at the stationary points and nowhere else."""
         return math.inf
@@ -112,6 +127,20 @@ class Problem(Protocol):
     def fitted(self, theta: Array) -> Fitted | None:
         """The predictor that `theta` stands for, if it stands for one."""
         return None
+
+
+@attrs.frozen(eq=False)
+class Conditioned:
+    """A change of variables. The scheme works on `problem`, and the user never sees its points."""
+
+    problem: Problem
+    inward: Callable[[Array], Array]  # from the user's flat theta
+    outward: Callable[[Array], Array]
+
+
+def ask(f: Problem, method: str, *arguments: Any) -> Any:
+    """Call a method whose default gives None. A problem that subclasses nothing may lack it."""
+    return getattr(f, method)(*arguments) if hasattr(f, method) else None
 
 
 class Model(Protocol):

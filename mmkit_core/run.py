@@ -29,6 +29,7 @@ class Run(ExitStack):
         self.work = 0.0  # of inner loops, beyond their passes, in the units of `Workload`
         self.spent: Callable[[], Any] = bool  # whether the budget has run out, for long inner loops
         self.scheme = self.surrogate = self.kernel = "none"  # the names of what ran
+        self.descends = False  # whether the scheme that is running promises so
         self.facts: dict[str, Any] = {}  # settings worth reporting, such as the strengths used
         self.notes: list[str] = []
         self.warnings: list[str] = []

@@ -34,7 +34,7 @@ _STANDARD = [
 
 @attrs.frozen(eq=False)
 class Bowl(Objective):
-    """A quadratic in ten variables, whose curvatures run from 0.02 to 2 along random axes."""
+    """A quadratic whose curvatures run from 0.02 to 2: in its example, along ten random axes."""
 
     name = "a quadratic"
     mu, lipschitz = 0.02, 2.0
@@ -48,7 +48,7 @@ class Bowl(Objective):
         return {"H": H, "centre": rng.standard_normal(10)}
 
     def start(self) -> Array:
-        return np.zeros(10)
+        return np.zeros(len(self.centre))
 
     def value(self, theta: Array) -> float:
         return 1 + float(self.gradient(theta) @ (theta - self.centre)) / 2
@@ -86,6 +86,10 @@ def with_term(term: Any, base: Builder | None) -> Iterator[Reference]:
 def standard() -> list[Reference]:
     """Smooth, sparse, bounded, non-convex and finite-sum problems."""
     found = [(Bowl.name, BLANK.objective(example(Bowl)))]
+    with suppress(BadValue):  # slow iterates that run into a wall tempt a scheme to leap past it
+        valley = Bowl(np.array([[1.01, -0.99], [-0.99, 1.01]]), np.full(2, 10.0))
+        walled = BLANK.objective(valley).constraint("box", high=[1, 20])
+        found.append(("a valley that meets a bound", walled))
     for spec, penalty, constraint in _STANDARD:
         with suppress(BadValue):
             data = given(installed().find("objective", spec.partition(":")[0]))

@@ -122,3 +122,25 @@ def test_a_faulty_objective_does_not_get_a_family_blamed(monkeypatch):
     monkeypatch.setattr(mm.installed(), "entries", dict(mm.installed().entries))
     mm.installed().add(Steep, "mmkit-steep")
     assert (check("steep").outcome, check(Family).outcome) == ("failed", "passed")
+
+
+@pytest.mark.parametrize("ending", ["leap", "best", "step from the best"])
+def test_an_extrapolation_that_is_not_projected_is_caught(ending):
+    class Leaping(mm.Scheme):
+        descends = ending != "leap"
+
+        def iterate(self, f, surrogate, theta):
+            def step(kappa):
+                return surrogate.near(f, kappa).minimize()
+
+            while True:
+                one = step(theta)
+                two = step(one)
+                r, v = one - theta, two - 2 * one + theta
+                alpha = np.clip(np.sqrt(r @ r / (v @ v)), 1, 100) if v.any() else 1
+                leap = theta + 2 * alpha * r + alpha**2 * v
+                theta = leap if ending == "leap" else min(two, leap, key=f.value)
+                theta = step(theta) if ending == "step from the best" else theta
+                yield theta
+
+    assert {"feasible", "descends"} & set(failed(check(Leaping)))

@@ -1,5 +1,7 @@
 """Section 4 and appendix D: the Frank-Wolfe schemes, with a non-smooth term and without."""
 
+import itertools
+
 import numpy as np
 import pytest
 
@@ -39,3 +41,21 @@ def test_proposition_d_1_fails_as_printed():
     n0 = burn_in(q.error(q.start), q.L, R2)
     first = q.error(over_seeds(q, "block-frank-wolfe", 1, 1)).mean(axis=0)[1]
     assert first > 2 * q.L * R2 / (2 + (1 - n0) / BLOCKS)
+
+
+@pytest.mark.parametrize("scheme", ["block-frank-wolfe", "block"])
+def test_algorithm_6_steps_towards_a_vertex(scheme):
+    """The rate holds for block descent too, so each update is also worked out by hand."""
+    q = Quadratic(l1=0)
+    theta = iterates(q.builder(), f"{scheme}:blocks={BLOCKS},updates=1", stepping(1), 40)
+
+    def by_hand(kappa, block):
+        gradient, d = q.gradient(kappa), np.zeros(P)
+        d[block] = -np.sign(gradient[block]) - kappa[block]
+        return kappa + np.clip(-gradient @ d / (q.rho * d @ d + 1e-300), 0, 1) * d
+
+    followed = [
+        any(np.allclose(after, by_hand(kappa, block)) for block in np.split(np.arange(P), BLOCKS))
+        for kappa, after in itertools.pairwise(theta)
+    ]
+    assert all(followed) == (scheme == "block-frank-wolfe")

@@ -54,6 +54,9 @@ class Cluster:
         draws = *self.draws, (fraction, seed)
         return attrs.evolve(self, counts=thinned(self.counts, fraction), draws=draws)
 
+    def centred(self, means: mm.Array) -> Self:
+        return attrs.evolve(self, shares=attrs.evolve(self.shares, means=means))
+
     def evaluate(self, theta: mm.Array, dual: Any = None) -> Sums:
         """Of duals, which are hints, only slopes on the workers are taken."""
         at = Point(theta.copy(), dual if isinstance(dual, Held) else None)

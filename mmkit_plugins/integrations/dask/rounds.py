@@ -33,9 +33,10 @@ class Request:
     draws: Draws
     seed: int
     kernels: tuple[mm.Kernel, ...]
+    means: mm.Array | None
 
     def __call__(self, share: Share) -> Reply:
-        visit = Visit(share, self.draws, self.seed, self.kernels)
+        visit = Visit(share, self.draws, self.seed, self.kernels, self.means)
         answer, runs = self.work(visit, *self.arguments), [s.run for s in visit.shards]
         return Reply(
             answer,
@@ -56,12 +57,14 @@ class Shares:
     count: int  # of rows
     entries: int
     sparse: bool
+    means: mm.Array | None = None  # taken off the columns as they are read
 
     def round(
         self, run: mm.Run, draws: Draws, work: Callable[..., Any], *arguments: Any
     ) -> Sequence[Reply]:
         """Ask every share, and charge the run for what they read and for what travelled."""
-        request = Request(work, arguments, draws, int(run.rng.integers(1 << 62)), run.kernels)
+        seed = int(run.rng.integers(1 << 62))
+        request = Request(work, arguments, draws, seed, run.kernels, self.means)
         keys = clients.keys(work.__name__.strip("_"), len(self.futures))
         with clients.reporting():
             futures = self.client.map(clients.Task(request), self.futures, key=keys)

@@ -67,11 +67,19 @@ class Share:
 class Visit:
     """One task's view of a share: the rows that were drawn, with a run of their own."""
 
-    def __init__(self, share: Share, draws: Draws, seed: int, kernels: Sequence[mm.Kernel]) -> None:
-        self.share, self.draws, self.stamp = share, draws, ""
+    def __init__(
+        self,
+        share: Share,
+        draws: Draws,
+        seed: int,
+        kernels: Sequence[mm.Kernel],
+        means: mm.Array | None,
+    ) -> None:
+        self.share, self.draws, self.stamp, self.centred = share, draws, "", means is not None
+        shards = share.shards if means is None else [s.centred(means) for s in share.shards]
         self.shards = [
             _drawn(shard, start, draws).on(mm.Run(seed + start, 1, kernels))
-            for start, shard in zip(share.starts, share.shards, strict=True)
+            for start, shard in zip(share.starts, shards, strict=True)
         ]
 
     def each(self, work: Callable[..., Any], *columns: Sequence[Any]) -> Iterator[Any]:
@@ -89,7 +97,8 @@ class Visit:
         """Each block's pass at this point. Derivatives stand in for slopes that were lost."""
         slopes = self.held(at.dual)
         self.stamp = slopes.stamp if slopes else ""
-        key, (known, sums) = (self.draws, self.stamp, at.theta.tobytes()), self.share.last
+        key = self.draws, self.centred, self.stamp, at.theta.tobytes()
+        known, sums = self.share.last
         if key != known:
             duals: list[Any] = slopes.values if slopes else [None] * len(self.shards)
             sums = list(self.each(lambda shard, dual: shard.evaluate(at.theta, dual), duals))

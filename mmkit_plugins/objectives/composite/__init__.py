@@ -14,10 +14,11 @@ from .pieces import Pieces
 from .problem import CompositeProblem, Regularized
 from .regularizer import Regularizer, ridge_of
 from .rule import GradientRule
+from .settling import Backoff
 
 __all__ = [
     "NORM",
-    "Composite",
+    "Backoff", "Composite",
     "CompositeProblem",
     "Concave",
     "FiniteSum",

@@ -11,6 +11,7 @@ import mmkit_core as mm
 
 from .guard import call, guarded, numbers
 from .regularizer import Regularizer
+from .settling import Settling
 
 # Each piece of structure that a problem offers only if its objective has this.
 _SOURCES = {"smooth": "gradient"} | {
@@ -24,6 +25,7 @@ class Regularized(mm.SmoothProblem):
     regularizer: mm.Regularizer = None  # type: ignore[assignment]
     mu = 0.0
     smooth_is_convex = False
+    _settling: Settling | None = None
 
     @abstractmethod
     def smooth(self, theta: mm.Array) -> tuple[float, mm.Array]:
@@ -36,7 +38,7 @@ class Regularized(mm.SmoothProblem):
     def under(self, regularizer: mm.Regularizer) -> Self:
         """This problem, with all its structure, under another regularizer."""
         other = copy.copy(self)
-        other.regularizer = regularizer
+        other.regularizer, other._settling = regularizer, None
         other.convex = (self.convex or self.smooth_is_convex) and regularizer.convex
         return other
 
@@ -64,6 +66,21 @@ class Regularized(mm.SmoothProblem):
         v = theta - gradient
         # This is prox(v) - theta, in an order in which a huge theta cannot swallow the gradient.
         return float(np.linalg.norm(r.convex_part.prox(v, 1.0) - v - gradient))
+
+    def settled(self, theta: mm.Array, tol: float) -> bool | None:
+        """Whether the gradient is small, and a short search finds no lower point."""
+        if type(self).stationarity is not Regularized.stationarity:
+            return None  # a subclass knows a better measure
+        return self._small(theta, tol) and self._confirmed(theta, tol)
+
+    def _small(self, theta: mm.Array, tol: float) -> bool:
+        measure, value = self.stationarity(theta), self.value(theta)
+        self._settling = self._settling or Settling(self, theta)
+        return self._settling.prompts(measure, value, tol)
+
+    def _confirmed(self, theta: mm.Array, tol: float) -> bool:
+        assert self._settling
+        return self._settling.confirms(theta, tol)
 
 
 class CompositeProblem(Regularized):
@@ -141,10 +158,11 @@ class CompositeProblem(Regularized):
     def _tangent_bound(self, kappa: mm.Array) -> float | None:
         """The minimum of r + the tangent at kappa + (mu/2) |theta - kappa|^2, which is below f.
 
-        On a bounded set with mu = 0, its distance from f(kappa) is the Frank-Wolfe gap.
+        On a bounded set with mu = 0, its distance from f(kappa) is the Frank-Wolfe gap. Along a
+        free coordinate, only mu keeps it from falling for ever.
         """
         r, mu = self.regularizer, self.mu
-        if not (self.convex and self._has("gradient") and (mu or r.supercoercive)):
+        if not (self.convex and self._has("gradient") and (mu or (r.supercoercive and not r.free))):
             return None
         value, gradient = self.smooth(kappa)
         theta = r.prox(kappa - gradient / mu, 1 / mu) if mu else r.oracle(gradient)
@@ -156,6 +174,11 @@ class CompositeProblem(Regularized):
         if self._bare and self._has("stationarity"):
             return float(self._ask("stationarity", (), theta))
         return super().stationarity(theta) if self._has("gradient") else math.inf
+
+    def settled(self, theta: mm.Array, tol: float) -> bool | None:
+        if not self._has("gradient") or (self._bare and self._has("stationarity")):
+            return None
+        return self._small(theta, tol) and self._confirmed(theta, tol)
 
     def objection(self, theta: mm.Array) -> str | None:
         return self._relay("objection", theta)

@@ -17,6 +17,7 @@ from .objective import LinearClassifier, LinearModel, LinearRegressor, Targets
 from .problem import LinearProblem
 from .rows import Rows, pick
 from .scaling import Moments, Scaling, centres
+from .secants import Secants
 from .shard import Shard, Sums
 from .softmax import Softmax, SoftmaxSlopes
 from .structure import Linear, LinearRows
@@ -35,9 +36,9 @@ __all__ = [
     "AddMoments", "DataTerm", "Elementwise", "FusedPass", "GatherRows", "Linear",
     "LinearClassifier", "LinearFit", "LinearModel", "LinearProblem", "LinearRegressor",
     "LinearRows", "LogLink", "Loss", "LossMap", "LossSweep", "MarginHessian", "MarginLoss",
-    "Margins", "Moments", "Observed", "Place", "RowSquares", "RowSweep", "Rows", "Scaling", "Shard",
-    "Softmax", "SoftmaxSlopes", "Sums", "Targets", "blas", "centres", "inputs", "metrics", "pick",
-    "top_eigenvalue",
+    "Margins", "Moments", "Observed", "Place", "RowSquares", "RowSweep", "Rows", "Scaling",
+    "Secants", "Shard", "Softmax", "SoftmaxSlopes", "Sums", "Targets", "blas", "centres", "inputs",
+    "metrics", "pick", "top_eigenvalue",
 ]  # fmt: skip
 MMKIT_API = 1
 

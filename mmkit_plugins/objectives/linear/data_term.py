@@ -44,6 +44,9 @@ class Place(Protocol):
     def subset(self, positions: mm.Indices) -> Self:
         """Some of the rows."""
 
+    def centred(self, means: mm.Array) -> Self:
+        """The same rows, with these taken off the columns as they are read."""
+
     def evaluate(self, theta: mm.Array, dual: Any = None) -> Sums:
         """The mean of the shards' `evaluate`."""
 
@@ -97,9 +100,10 @@ class DataTerm:
         shard = self.place.summary
         return self.loss.best_intercept(shard.own(shard.offset), shard.observed())
 
-    def separates(self, sums: Sums) -> bool:
-        """Whether multiplying the margins lowers every row's loss for ever."""
-        return not self.place.mean(_fails_to_separate, sums)
+    def least_value(self) -> float | None:
+        """The mean of each row's least loss, if that is known."""
+        least = float(self.place.mean(_least, None)) if self.loss.has_conjugate else math.nan
+        return least if math.isfinite(least) else None
 
     def balance(self, sums: Sums) -> tuple[mm.Array | None, mm.Array]:
         """The flows that balance the slopes for an intercept's dual, and the resulting moment."""
@@ -166,8 +170,8 @@ def top_eigenvalue(times: Callable[[mm.Array], mm.Array], size: int) -> float:
 # The rest runs on each shard, wherever that is.
 
 
-def _fails_to_separate(shard: Shard, sums: Sums) -> float:
-    return float(not shard.loss.separates(sums.margins, shard.observed()))
+def _least(shard: Shard, _: None) -> float:
+    return shard.loss.least(shard.observed()) / shard.count
 
 
 def _flows(shard: Shard, sums: Sums) -> mm.Array:

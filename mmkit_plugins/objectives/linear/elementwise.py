@@ -50,16 +50,44 @@ class Elementwise(MarginLoss):
 
     def best_intercept(self, offset: mm.Array | None, rows: Observed) -> Any:
         y, weights = rows.y, np.broadcast_to(rows.weights, len(rows.y))
-        if offset is None and not self.outputs and (np.abs(y) == 1).all():  # a row for each class
-            y, weights = np.array([-1.0, 1.0]), np.bincount(y > 0, weights, 2).astype(np.float64)
+        if offset is None and (classes := _by_class(rows)):
+            y, weights = classes
         offsets = np.zeros(y.shape) if offset is None else offset
+        if not (kept := weights > 0).all():
+            y, offsets, weights = y[kept], offsets[kept], weights[kept]
         columns = zip(y.reshape(len(y), -1).T, offsets.reshape(len(y), -1).T, strict=True)
-        best = [_best_constant(self.loss, targets, base, weights) for targets, base in columns]
+        with np.errstate(all="ignore"):  # a trial may overflow
+            best = [_best_constant(self.loss, targets, base, weights) for targets, base in columns]
         return np.reshape(best, self.outputs)
 
-    def separates(self, z: mm.Array, rows: Observed) -> bool:
-        rewards_margins = self.loss.apply("derivative", np.array([FAR]), np.ones(1))[0] < 0
-        return bool(rewards_margins and not rows.weigh(rows.y * z <= 0).any())
+    def least(self, rows: Observed) -> float:
+        y, weights = _by_class(rows) or (rows.y, rows.weights)
+        return super().least(Observed(y, weights, rows.run))
+
+    def may_recede(self, rows: Observed) -> bool:
+        y = (_by_class(rows) or (rows.y,))[0]
+        ends = (self._ends(np.full(y.shape, sign), y) for sign in (-1.0, 1.0))
+        return any((falls & ~rises).any() for rises, falls in ends)
+
+    def ends(self, u: mm.Array, slack: mm.Array, rows: Observed) -> tuple[bool, bool]:
+        moved = np.transpose((np.abs(u.T) > slack) & (rows.weights > 0))
+        rises, falls = self._ends(np.sign(u[moved]), rows.y[moved])
+        return bool(rises.any()), bool(falls.any())
+
+    def _ends(self, signs: mm.Array, y: mm.Array) -> tuple[Any, Any]:
+        """Which losses rise in the end as the margin goes that way, and which still fall."""
+        last = signs * self.loss.apply("derivative", signs * 1e8 * (1 + np.abs(y)), y)
+        return ~(last <= 0), signs * self.loss.apply("derivative", signs * FAR, y) < 0
+
+
+def _by_class(rows: Observed) -> tuple[mm.Array, mm.Array] | None:
+    """If the targets are -1 and +1, a row for each, with the weight of all that have it."""
+    y = rows.y
+    if y.ndim > 1 or abs(y[0]) != 1 or not (np.abs(y) == 1).all():
+        return None
+    if isinstance(rows.weights, np.ndarray):
+        return np.array([-1.0, 1.0]), np.bincount(y > 0, rows.weights, 2).astype(np.float64)
+    return np.array([-1.0, 1.0]), rows.weights * (len(y) + np.array([-1.0, 1.0]) * y.sum()) / 2
 
 
 def _best_constant(loss: Loss, y: mm.Array, offset: mm.Array, weights: mm.Array) -> float:

@@ -95,9 +95,20 @@ class MarginLoss(ABC):
         """The constant margins that are best on top of `offset`, or a guess at them."""
         return np.zeros(self.outputs)
 
-    def separates(self, z: mm.Array, rows: Observed) -> bool:
-        """Whether multiplying `z` lowers every row's loss for ever."""
+    def least(self, rows: Observed) -> float:
+        """A bound below the total, whatever the margins: minus the conjugate at zero."""
+        return -self.conjugate(np.zeros((len(rows.y), *self.outputs)), rows)
+
+    def may_recede(self, rows: Observed) -> bool:
+        """Whether some row's loss falls for ever in some direction, so that `ends` is of use."""
         return False
+
+    def ends(self, u: mm.Array, slack: mm.Array, rows: Observed) -> tuple[bool, bool]:
+        """Along `u` for ever, whether any row's loss rises, and whether any goes on falling.
+
+        A move of row i by no more than slack_i counts as none.
+        """
+        return True, False
 
 
 def side_factors(flows: mm.Array) -> mm.Array:

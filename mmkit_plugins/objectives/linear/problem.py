@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -9,10 +10,11 @@ import numpy as np
 import mmkit_core as mm
 from mmkit_plugins.objectives.composite import Regularized, Regularizer
 
-from . import curvature, duality
+from . import centring, curvature, duality, exempt, naming
 from .data_term import DataTerm
 from .fitted import LinearFit
 from .shard import Sums
+from .unpenalised import Unpenalised, complaint
 
 
 class LinearProblem(Regularized):
@@ -35,8 +37,9 @@ class LinearProblem(Regularized):
         self.scalar_loss = data_term.loss.scalar if self.shard else None
         self._fitted = fitted
         self._last: Sums | None = None
-        self._assessed: tuple[mm.Array, tuple[float, float]] | None = None
+        self._assessed: tuple[mm.Array, tuple[float, float | None]] | None = None
         self._constants: dict[str, Any] = {}
+        self._unpenalised = Unpenalised(data_term, regularizer)
         self._withdraw()
 
     def _withdraw(self) -> None:
@@ -62,7 +65,29 @@ class LinearProblem(Regularized):
     def under(self, regularizer: mm.Regularizer) -> Self:
         other = super().under(regularizer)
         other._assessed = None
+        if isinstance(regularizer, Regularizer):
+            other._unpenalised = Unpenalised(self.data_term, regularizer)
         return other
+
+    def conditioned(self) -> mm.Conditioned | None:
+        """With the far means taken off the columns, and added to the intercept."""
+        data = self.data_term
+        if not (data.intercept and self.regularizer.free):
+            return None
+        if (means := centring.far_means(data)) is None:
+            return None
+
+        def moved(sign: float, theta: mm.Array) -> mm.Array:
+            point = theta.reshape(self.shape).copy()
+            point[-1] += sign * (means @ point[:-1])
+            return point.ravel()
+
+        def fitted(coef: mm.Array, intercept: Any) -> LinearFit:
+            return self._fitted(coef=coef, intercept=intercept - means @ coef)
+
+        centred = DataTerm(data.place.centred(means), data.sampled)
+        problem = type(self)(self.objective, centred, self.regularizer, fitted)
+        return mm.Conditioned(problem, partial(moved, 1.0), partial(moved, -1.0))
 
     def origin(self) -> mm.Array:
         """Zero weights, with the intercept that is best for them."""
@@ -93,22 +118,42 @@ class LinearProblem(Regularized):
             return self._assessed[1]
         if not (self.convex and data.loss.has_conjugate):
             return self.value(theta), None
+        found: tuple[float, float | None]
         if r.coercive:
             sums = self.sums(theta) if dual is None else data.evaluate(theta, dual)
             found = sums.value + r.value(theta), duality.bound(data, r, sums)
-        elif duality.few_exempt(data, r):
-            found = self.value(theta), duality.bound_with_exempt(data, r, self.sums(theta))
+        elif exempt.few(data, r):
+            bound = exempt.bound(data, r, self.sums(theta))
+            found = self.value(theta), bound if bound > -math.inf else None
         else:
             return self.value(theta), None
         self._assessed = theta.copy(), found
         return found
 
+    def least_value(self) -> float | None:
+        if "least" not in self._constants:
+            self._constants["least"] = self.data_term.least_value()
+        return self._constants["least"]
+
+    def certify(self, theta: mm.Array, allowed: float) -> float | None:
+        if not self._unpenalised.provable:
+            return None
+        return self._unpenalised.certify(self.sums(theta), allowed, self.least_value())
+
+    def settled(self, theta: mm.Array, tol: float) -> bool | None:
+        """Where a proof can be had nothing less will do. Separation ends a run too."""
+        if self._unpenalised.provable:
+            return self._unpenalised.runaway is not None
+        if not self._small(theta, tol):
+            return False
+        return self._unpenalised.separates(theta) or self._confirmed(theta, tol)
+
     def objection(self, theta: mm.Array) -> str | None:
-        r = self.regularizer
-        unhindered = not r.value(theta) and np.array_equal(r.project(1e6 * theta), 1e6 * theta)
-        if unhindered and self.data_term.separates(self.sums(theta)):
-            return "the classes are separable and there is no penalty, so no optimum exists: set l2"
-        return None
+        unpenalised = self._unpenalised
+        if not (len(self.regularizer.exempt) and unpenalised.runs_off(self.sums(theta))):
+            return None
+        names = naming.features(self.fitted(theta))
+        return complaint([names[j] for j in unpenalised.runaway or ()])
 
     def fitted(self, theta: mm.Array) -> LinearFit:
         theta = theta.reshape(self.shape)

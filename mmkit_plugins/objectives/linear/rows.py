@@ -20,7 +20,10 @@ LARGEST = 1e100  # beyond this, squares and their sums overflow
 
 @attrs.frozen(eq=False, slots=False)
 class Rows:
-    """Row i is factor_i * (matrix_i - shift) * scale. A sparse matrix is CSR, and has no shift."""
+    """Row i is factor_i * (matrix_i - shift) * scale. A sparse matrix is CSR.
+
+    A column that has a shift is stored in every row.
+    """
 
     matrix: Any
     shift: mm.Array | None = None
@@ -53,6 +56,11 @@ class Rows:
         """Every row number."""
         return np.arange(self.shape[0])
 
+    def centred(self, means: mm.Array) -> Rows:
+        """With these taken off the scaled columns. There must be no `factor`."""
+        shift = means if self.scale is None else means / self.scale
+        return attrs.evolve(self, shift=shift if self.shift is None else self.shift + shift)
+
     def cut(self, count: int, entries: int, at_least: int = 1) -> list[slice]:
         """Slices of `count` rows, each holding about `entries` numbers or fewer."""
         pieces = math.ceil(count * self.entries / self.shape[0] / entries / at_least)
@@ -63,6 +71,8 @@ class Rows:
         """These rows, scaled, in float64."""
         block = self.matrix[index].astype(np.float64)
         if self.sparse:
+            if self.shift is not None:
+                block.data -= self.shift[block.indices]
             if self.scale is not None:
                 block.data *= self.scale[block.indices]
             if self.factor is not None:
@@ -91,9 +101,15 @@ class Rows:
 
     @cached_property
     def transposed(self) -> Rows:
-        """The unscaled matrix by columns. A dense one that is too large to copy is a view."""
+        """The unscaled matrix by columns. A sparse one has its shift taken off already.
+
+        A dense one that is too large to copy is a view.
+        """
         if self.sparse:
-            return Rows(self.matrix.T.tocsr())
+            columns = self.matrix.T.tocsr()
+            if self.shift is not None:
+                columns.data = columns.data - np.repeat(self.shift, np.diff(columns.indptr))
+            return Rows(columns)
         return Rows(
             np.ascontiguousarray(self.matrix.T) if self.matrix.nbytes <= COPY else self.matrix.T
         )

@@ -65,6 +65,11 @@ class Selection:
     def subset(self, positions: mm.Indices) -> Self:
         return attrs.evolve(self, index=self.index[positions])
 
+    def centred(self, means: mm.Array) -> Self:
+        """The same rows, with these taken off the columns as they are read."""
+        rows = self.rows.centred(means)
+        return attrs.evolve(self, rows=rows, index=rows.index if self.whole else self.index)
+
     def own(self, values: Any, positions: Any = slice(None)) -> Any:
         """The entries of a per-row array that belong to these rows. A number or None stays."""
         if not isinstance(values, np.ndarray):

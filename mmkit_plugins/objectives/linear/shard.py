@@ -156,7 +156,8 @@ class Shard(Selection):
             if "hessian" not in sums.memo:
                 sums.memo["hessian"] = self._hessian(sums, slice(None))
             return sums.memo["hessian"]
-        if positions is None or self.loss.separable:
+        known = sums is not None and "hessian" in sums.memo
+        if positions is None or (self.loss.separable and not known):
             return self._hessian(sums, slice(None) if positions is None else positions)
         return self.margin_hessian(sums)[positions]
 
@@ -204,7 +205,7 @@ class Shard(Selection):
 
     def columns(self) -> Rows:
         """The data by columns: a copy in its own type, unscaled, kept for as long as the rows."""
-        rows = self.rows if self.whole else Rows(self.rows.matrix[self.index])
+        rows = self.rows if self.whole else Rows(self.rows.matrix[self.index], self.rows.shift)
         if "transposed" not in vars(rows):
             self.run.passes += self.count / self.rows.shape[0]
         return rows.transposed

@@ -74,8 +74,17 @@ class Softmax(MarginLoss):
         logs -= 0.0 if offset is None else np.average(offset, axis=0, weights=weights)
         return logs - logs.mean()
 
-    def separates(self, z: mm.Array, rows: Observed) -> bool:
-        return not rows.weigh(z.argmax(axis=1) != rows.y).any()
+    def least(self, rows: Observed) -> float:
+        return 0.0
+
+    def may_recede(self, rows: Observed) -> bool:
+        return True
+
+    def ends(self, u: mm.Array, slack: mm.Array, rows: Observed) -> tuple[bool, bool]:
+        """What counts is how the other classes move against a row's own."""
+        gains = rows.weigh(u - u[np.arange(len(u)), rows.y, None])
+        slack = rows.weigh(slack)[:, None]
+        return bool((gains > slack).any()), bool((gains < -slack).any())
 
 
 def _probabilities(a: mm.Array, y: mm.Indices) -> mm.Array:

@@ -15,6 +15,7 @@ RIVALS = 3  # the cheapest bids, which take turns if each of them stalls
 # A method has stalled once it has spent this many times its bid, and this many iterates, without
 # halving a distance. A solve halves one about twenty times. Both double at each change of method.
 PATIENCE, LEAST = 4, 10
+LONG = 400  # iterates, after which a method that has spent as much gives way even if it does halve
 
 Iterates = Generator[mm.Array | mm.Iterate, None, mm.Array]
 
@@ -52,9 +53,11 @@ class Auto(mm.Scheme):
 def _until_stalled(f: mm.Problem, choice: Choice, theta: mm.Array, patience: int) -> Iterates:
     """Yield the pair's iterates while they keep halving a distance, and return the best of them."""
     f.run.scheme, f.run.surrogate = choice.scheme.name, choice.surrogate.name
+    f.run.descends = choice.scheme.descends and patience == 1  # a later one may start higher
     if not choice.scheme.incremental:
         yield theta  # the driver left the start unchecked, and it may be optimal
-    goals, wait = (math.inf, math.inf), _Wait(f)
+    goals, wait, turn = (math.inf, math.inf), _Wait(f), _Wait(f)
+    allowed = patience * PATIENCE * choice.bid.cost
     for item in choice.scheme.iterate(f, choice.surrogate, theta.copy()):
         yield item
         iterate = item if isinstance(item, mm.Iterate) else mm.Iterate(item)
@@ -62,7 +65,8 @@ def _until_stalled(f: mm.Problem, choice: Choice, theta: mm.Array, patience: int
         if gap < goals[0] or size < goals[1]:
             goals, wait = (min(gap / 2, goals[0]), min(size / 2, goals[1])), _Wait(f)
         wait.iterates += 1
-        if wait.iterates > patience * LEAST and wait.cost > patience * PATIENCE * choice.bid.cost:
+        turn.iterates += 1
+        if wait.exceeds(patience * LEAST, allowed) or turn.exceeds(patience * LONG, allowed):
             return min(theta, iterate.theta, key=f.value).copy()
     return theta
 
@@ -73,8 +77,10 @@ class _Wait:
     def __init__(self, f: mm.Problem) -> None:
         self.f, self.iterates, self.passes, self.work = f, 0, f.run.passes, f.run.work
 
-    @property
-    def cost(self) -> float:
+    def exceeds(self, iterates: int, cost: float) -> bool:
+        return self.iterates > iterates and self._cost() > cost
+
+    def _cost(self) -> float:
         run = self.f.run
         gradients = max(self.iterates, run.passes - self.passes)
         return gradients * mm.Workload.of(self.f).gradient + run.work - self.work

@@ -33,7 +33,8 @@ class LinearCursor:
         )
         self.y, self.weights = shard.own(shard.y), shard.own(shard.weights)
         self.margins = f.sums(theta).margins.copy()
-        self.columns = Columns(shard.columns(), rows.shift, rows.scale, shard.own(rows.factor))
+        shift = None if rows.sparse else rows.shift
+        self.columns = Columns(shard.columns(), shift, rows.scale, shard.own(rows.factor))
         stored = self.columns.stored.matrix
         entries = np.diff(stored.indptr) if rows.sparse else np.full(rows.shape[1], shard.count)
         self.entries = blocks.sums(np.append(entries, shard.count)) + 1

@@ -11,7 +11,7 @@ def feature_scales(squares: mm.Array, present: mm.Array) -> mm.Array:
     """1, but for the columns whose units set them apart. Scaling any others costs passes."""
     scales, seen = np.ones(len(squares)), squares > 1e-280
     ranked = np.sort(squares[seen])
-    below = np.cumsum(ranked) - ranked
+    below = np.append(0.0, np.cumsum(ranked))[:-1]
     # From the first column that outweighs all the smaller ones, they share those ones' load.
     apart = (ranked > 3 * below) & (np.arange(len(ranked)) >= max(1, len(ranked) // 2))
     if apart.any():

@@ -39,9 +39,11 @@ class Gradient(mm.Surrogate):
     def first_order_bids(f: mm.SmoothProblem, name: str) -> Iterator[mm.Bid]:
         """Those of the family that has this name."""
         step = mm.Workload.of(f).gradient
-        reason = "the objective is convex, and has a gradient"
-        yield mm.Bid("accelerated:restart=true", name, ACCELERATED * step, reason)
-        yield mm.Bid("basic", name, PLAIN * step, "the objective has a gradient")
+        if f.convex:
+            reason = "the objective is convex, and has a gradient"
+            yield mm.Bid("accelerated:restart=true", name, ACCELERATED * step, reason)
+        else:
+            yield mm.Bid("basic", name, PLAIN * step, "the objective has a gradient")
 
     @abstractmethod
     def split(self, f: mm.SmoothProblem) -> tuple[mm.Array | float, mm.Regularizer]:
@@ -109,9 +111,9 @@ class LipschitzGradient(Gradient):
 
     @classmethod
     def bids(cls, f: mm.SmoothProblem) -> Iterator[mm.Bid]:
-        """A model that keeps l2 exact is closer to `f`, so these come just behind such a one's."""
+        """A model that keeps l2 exact is closer to `f`, so these are worth trying only after it."""
         bids = cls.first_order_bids(f, "lipschitz")
-        return (attrs.evolve(bid, cost=1.1 * bid.cost) for bid in bids)
+        return (attrs.evolve(bid, cost=math.inf) for bid in bids)
 
     def unfit(self, f: mm.SmoothProblem) -> str | None:
         r = f.regularizer

@@ -24,14 +24,15 @@ WIDEST = 10_000  # coordinates: the matrix then takes 800 MB
 # For the bids. From zero, Newton's method takes about 8 steps on the benchmark's dense cells.
 # After `growing` has worked on its samples, about 5 passes and 3 matrices are left.
 STEPS, PASSES_LEFT, MATRICES_LEFT = 8, 5, 3
+ROUGH_STEPS = 15  # on a function of which nothing is known
 TALL = 320  # rows for each coordinate, from which `growing` has a sample to work on
 
 
 def _factorisations(r: mm.Regularizer) -> int:
     """About how many the inner solver takes for one step."""
-    if not (isinstance(r, Regularizer) and r.polyhedral):
-        return 20
-    return 1 if r.ridge else 4
+    if not isinstance(r, Regularizer) or any(not joint.term.piece for joint in r.joints):
+        return 100
+    return 1 if r.ridge else 4 if r.polyhedral else 20
 
 
 def _matrix(values: Any) -> mm.Array | None:
@@ -51,13 +52,14 @@ class QuadraticFamily(mm.Surrogate):
 
     `bound` is one matrix above every Hessian (Böhning's, for the logistic loss), factored once.
     `local` is the Hessian, stiffened until the step descends. On tall data it comes from a sample
-    of the rows, with secant corrections.
+    of the rows, with secant corrections. `differences` is `local` for a function that has only a
+    gradient.
     """
 
     name = "quadratic"
     needs = (mm.Smooth,)
 
-    curvature: Literal["bound", "local"] | None = mm.option(
+    curvature: Literal["bound", "local", "differences"] | None = mm.option(
         None, "by default `local`, unless the scheme needs majorants or H is given"
     )
     H: Any = mm.option(None, "your own bound on the Hessian", converter=_matrix, repr=False)
@@ -80,6 +82,11 @@ class QuadraticFamily(mm.Surrogate):
     def bids(cls, f: mm.SmoothProblem) -> Iterator[mm.Bid]:
         sizes = mm.Workload.of(f)
         solve = _factorisations(f.regularizer) * (sizes.factorisation + sizes.STEP / 2)
+        if not (mm.offers(f, mm.Curvature) or mm.offers(f, mm.CurvatureBound)):
+            cost = ROUGH_STEPS * ((sizes.size + 1) * sizes.gradient + solve)
+            reason = f"with {sizes}, a Hessian from differences of gradients costs little"
+            yield mm.Bid("basic", "quadratic:curvature=differences", cost, reason)
+            return
         matrix = sizes.hessian(min(sizes.rows, local.LEAST * sizes.size)) + solve
         reason = f"with {sizes}, Newton's matrix costs little beside the passes that it saves"
         if sizes.rows >= TALL * sizes.size and sizes.read > 5 * sizes.STEP:
@@ -103,6 +110,8 @@ class QuadraticFamily(mm.Surrogate):
             return "needs convex penalties: try dc"
         if size > WIDEST:
             return f"would need a matrix of {size:,} rows, and takes at most {WIDEST:,}"
+        if self.curvature == "differences":
+            return None
         if not self._bounded:
             return None if mm.offers(f, mm.Curvature) else "needs the objective's Hessian, or H"
         if self.H is None:
@@ -116,7 +125,10 @@ class QuadraticFamily(mm.Surrogate):
         if self.settle(f)._bounded:
             H = previous.H if previous else self._bound(f)
             return Quadratic(kappa, level, gradient, H, f.regularizer, f.run, bounds_f=f.convex)
-        H, estimate = local.curvature(f, kappa, gradient, previous, self.rows)
+        if self.curvature == "differences":
+            H, estimate = local.by_differences(f, kappa, previous), None
+        else:
+            H, estimate = local.curvature(f, kappa, gradient, previous, self.rows)
         g = Quadratic(kappa, level, gradient, H, f.regularizer, f.run, estimate=estimate)
         return safeguarded(f, g)
 

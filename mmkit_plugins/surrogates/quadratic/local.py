@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 import mmkit_core as mm
-from mmkit_plugins.objectives.linear import Linear
+from mmkit_plugins.objectives.linear import Linear, Secants
 from mmkit_plugins.solvers.inner import Matrix, definite
 
+from . import differences
 from .model import Estimate, Quadratic
 
 # Set by trial on the benchmark's dense cells: see docs/tuning.md.
@@ -24,11 +25,27 @@ def curvature(
 ) -> tuple[Matrix, Estimate | None]:
     """The Hessian at `kappa`, or an estimate of it with the record of how that was found."""
     sizes = mm.Workload.of(f)
+    if mm.offers(f, Linear) and (secants := _secants(f, kappa, previous)):
+        return definite(f.data_term.gram(secants.sums)), Estimate(sizes.rows, secants=secants)
     if mm.offers(f, Linear) and (rows or sizes.hessian(sizes.rows) >= QUICK):
         first = rows or max(LEAST * sizes.size, int(SHARE * sizes.read / sizes.hessian(1)))
         return _estimated(f, kappa, gradient, previous, first)
     assert mm.offers(f, mm.Curvature)
     return definite(_convexified(f.hessian(kappa), f.convex)), None
+
+
+def by_differences(f: mm.SmoothProblem, kappa: mm.Array, previous: Quadratic | None) -> Matrix:
+    """Their errors can give even a convex function's a negative eigenvalue."""
+    last = previous.H.diagonal / previous.stiffness if previous else None
+    return definite(_convexified(differences.hessian(f, kappa, last), convex=False))
+
+
+def _secants(f: Linear, kappa: mm.Array, previous: Quadratic | None) -> Secants | None:
+    """A loss with straight parts has its curvature in a few rows, which a sample would miss."""
+    last = previous.estimate.secants if previous and previous.estimate else None
+    if previous is None or last is None or len(last.estimates) != f.data_term.count:
+        return Secants.at(f.data_term, f.sums(kappa), None)
+    return Secants.at(f.data_term, f.sums(kappa), last, previous.stiffness)
 
 
 def _estimated(
@@ -77,5 +94,7 @@ def _convexified(H: mm.Array, convex: bool) -> mm.Array:
     """Negative curvature is turned positive, so that the model has a minimum."""
     if convex or not np.isfinite(H).all():
         return H
-    values, vectors = np.linalg.eigh(H)
+    scales = np.sqrt(np.where(H.diagonal() != 0, np.abs(H.diagonal()), np.abs(H).max() or 1.0))
+    values, vectors = np.linalg.eigh(H / scales / scales[:, None])  # so that units do not matter
+    vectors *= scales[:, None]
     return (vectors * np.abs(values)) @ vectors.T

@@ -9,7 +9,10 @@ import numpy as np
 
 import mmkit_core as mm
 from mmkit_plugins.objectives.composite import ridge_of
+from mmkit_plugins.objectives.linear import Secants
 from mmkit_plugins.solvers.inner import Matrix, minimize_quadratic
+
+ACCURACY = 1e-5  # of a step that has no closed form: it then leaves 1e-10 of the model's decrease
 
 
 @attrs.frozen(eq=False)
@@ -19,6 +22,7 @@ class Estimate:
     rows: int  # that were sampled
     travelled: float = 0.0  # since then, in the norm of H
     last: float = math.inf  # d' H d of the last step
+    secants: Secants | None = None  # if they stand in for the loss's curvature
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -59,7 +63,7 @@ class Quadratic(mm.Model):
     @cached_property
     def _minimizer(self) -> mm.Array:
         return minimize_quadratic(
-            self.H, self.gradient, self.kappa, self.regularizer, self.run
+            self.H, self.gradient, self.kappa, self.regularizer, self.run, ACCURACY
         ).theta
 
     def stiffened(self, factor: float) -> Self:

@@ -51,6 +51,12 @@ class _Total(mm.Objective):
             return None
         return lambda: sum(weight * f.lipschitz() for weight, f in self.summands)
 
+    @property
+    def hessian(self) -> Callable[[mm.Array], mm.Array] | None:
+        if not all(mm.offers(f, mm.Curvature) for _, f in self.summands):
+            return None
+        return lambda theta: np.sum([w * f.hessian(theta.ravel()) for w, f in self.summands], 0)
+
 
 def _objectives(specs: Any) -> tuple[Any, ...]:
     if not (isinstance(specs, list | tuple) and specs):

@@ -61,8 +61,8 @@ def test_sparse_wide_data_goes_through_coordinate_descent():
     assert result.value == pytest.approx(optimum("logistic", X, y, l1=2e-3), rel=1e-6)
 
 
-def test_no_penalty_reports_stationarity_and_no_gap():
+def test_no_penalty_has_a_gap_too():
     X, y = data("squared")
     result = model(X, y, "squared", l2=0).solve()
-    assert (result.status, result.gap, result.criterion) == ("converged", None, "stationarity")
+    assert (result.status, result.criterion) == ("converged", "gap")
     assert result.theta == pytest.approx(np.linalg.lstsq(np.c_[X, np.ones(len(y))], y)[0])

@@ -50,6 +50,8 @@ def _are_names(value: Any) -> bool:
 
 
 def _is_table(X: Any) -> bool:
+    if is_frame(X) and any(store.holds(X) for store in installed().of("storage").values()):
+        return False  # its rows are elsewhere
     if is_frame(X):  # without its reader, a frame of numbers is still an array
         return "frame" in installed().of("reader")
     return isinstance(X, Dataset | str | os.PathLike)

@@ -34,7 +34,11 @@ def name(page):
     return page.name
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if program(p.read_text("utf-8"))], ids=name)
+# The tutorial has a test of its own, which checks its output too.
+EXAMPLES = [p for p in PAGES if program(p.read_text("utf-8")) and p.name != "tutorial.md"]
+
+
+@pytest.mark.parametrize("page", EXAMPLES, ids=name)
 def test_the_examples_run(page, tmp_path):
     done = subprocess.run(
         [sys.executable, "-c", RUN, str(page)],

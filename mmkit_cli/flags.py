@@ -15,6 +15,8 @@ def flag(metavar: str | None, text: str, *names: str) -> Any:
 
 
 Json = Annotated[bool, flag(None, "Print one JSON object.", "--json")]
+Offset = Annotated[str | None, flag("COLUMN", "Add it to the margin; A,B,C for several classes.")]
+Exposure = Annotated[str | None, flag("COLUMN", "Multiply the mean by it, under a log link.")]
 Output = Annotated[Path | None, flag("MODEL", "Save the model here.", "--output", "-o")]
 Plot = Annotated[Path | None, flag("FILE", "Draw a figure: .png, .svg or .pdf.")]
 Scheme = Annotated[str | None, flag("SPEC", "The algorithm. Default: chosen for the problem.")]

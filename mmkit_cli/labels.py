@@ -15,6 +15,9 @@ def objective_for(dataset: mm.Dataset) -> str:
     """The default objective: `squared` for a quantity, and `logistic` for classes."""
     if dataset.y is None or (y := np.asarray(dataset.y)).dtype.kind not in "fiu":
         return "logistic"
+    if y.ndim == 2:
+        terminal.note("there are several targets, so the objective is squared")
+        return "squared"
     values, counts = np.unique(y[np.isfinite(y)], return_counts=True)
     if len(values) <= 2:
         return "logistic"

@@ -12,9 +12,9 @@ import numpy as np
 import mmkit_core as mm
 
 from . import holdout, labels, terminal
-from .flags import flag, given, merged
+from .flags import Exposure, Offset, flag, given, merged
 from .plugins import failures
-from .source import Reading, Schema, Source
+from .source import Aside, Reading, Schema, Source
 
 SYNTHETIC = "no DATA was given, so this is the objective's built-in example, which is synthetic"
 
@@ -31,6 +31,9 @@ class Problem:
         float | None, flag("X", "The strength of |w|^2/2. Default: 1/rows, if it is alone.")
     ] = None
     penalty: Annotated[list[str] | None, flag("SPEC", "Add a penalty. Repeatable.")] = None
+    exempt: Annotated[
+        list[str] | None, flag("COLUMN", "Keep every penalty off a column. Repeatable.")
+    ] = None
     constraint: Annotated[list[str] | None, flag("SPEC", "Keep the weights in a set.")] = None
     no_intercept: Annotated[bool, flag(None, "Fit no intercept.", "--no-intercept")] = False
     scale: Annotated[
@@ -40,6 +43,9 @@ class Problem:
     class_weight: Annotated[
         str | None, flag("RULE", "balanced, or LABEL=WEIGHT,LABEL=WEIGHT, or a JSON object.")
     ] = None
+    offset: Offset = None
+    exposure: Exposure = None
+    event: Annotated[str | None, flag("COLUMN", "For cox: 1 at an event, 0 if censored.")] = None
 
     def stated(self) -> tuple[Any, dict[str, Any]]:
         """The objective's class, and its options but for the data."""
@@ -50,8 +56,18 @@ class Problem:
             scale=self.scale,
             unit_rows=self.unit_rows or None,
             class_weight=self.class_weight and _class_weight(self.class_weight),
+            exempt=self.exempt or None,
+            offset=self.offset,
+            exposure=self.exposure,
+            event=self.event,
         )
-        return merged("objective", self.objective or "logistic", flags)
+        return merged("objective", self.named or "logistic", flags)
+
+    @property
+    def named(self) -> str | None:
+        """The objective, if a flag names or implies it."""
+        implied = "cox" if self.event else "poisson" if self.exposure else None
+        return self.objective or implied
 
     def constrain(self, builder: mm.Builder) -> mm.Builder:
         """Add the penalties and constraints."""
@@ -118,6 +134,9 @@ class Posed:
             raise mm.BadValue(f"{path} has no labels to score the model on")
         if self.dataset and dataset.y is not None and _classifies(self.builder.plan.objective):
             labels.require_known(path, dataset, self.dataset.y)
+        for name in _per_row(self.builder.plan.objective, self.dataset) if self.dataset else ():
+            if name not in dataset.aside:
+                raise mm.BadValue(f"{path} has no {name} column, without which it cannot be scored")
         return dataset
 
     def save(self, model: mm.Fitted, path: Path) -> None:
@@ -132,10 +151,11 @@ def posed(
     builder: mm.Builder,
     schema: Schema = None,
     share: float | None = None,
+    aside: Aside = None,
 ) -> Iterator[Posed]:
     """Give `builder` its problem. All that can be refused without the data is refused first.
 
-    `share` of the rows are set aside to score on.
+    `share` of the rows are kept to score on. `aside` names columns that the command itself needs.
     """
     cls, options = problem.stated()
     builder = problem.constrain(builder)
@@ -148,10 +168,16 @@ def posed(
         terminal.warn(failure)
     if share is not None:
         holdout.check(share, source)
-    with source.opened(schema, labelled) as dataset:
+    columns = {
+        k: options[k] for k in getattr(cls, "per_row", ()) if isinstance(options.get(k), str)
+    }
+    with source.opened(schema, labelled, columns | (aside or {})) as dataset:
         set_aside = None
-        if dataset and not (problem.objective or problem.class_weight):
+        if dataset and not (problem.named or problem.class_weight):
             cls, options = attrs.evolve(problem, objective=labels.objective_for(dataset)).stated()
+        options = {name: value for name, value in options.items() if name not in columns}
+        if problem.exempt:
+            options["exempt"] = _features(problem.exempt, dataset.schema if dataset else {})
         if dataset and share is not None:
             seed, refill = builder.plan.seed, not schema
             dataset, set_aside = holdout.split(dataset, share, seed, _classifies(cls), refill)
@@ -168,6 +194,20 @@ def _classifies(objective: Any) -> bool:
     return hasattr(objective, "class_weight")
 
 
+def _per_row(objective: Any, dataset: mm.Dataset) -> dict[str, Any]:
+    """The columns that were set aside for options of an objective, or of its class."""
+    names = getattr(objective, "per_row", ())
+    return {name: dataset.aside[name] for name in names if name in dataset.aside}
+
+
+def _features(words: list[str], schema: dict[str, Any]) -> list[Any]:
+    """A word that is no name may be a list of them. Where there are none, the file's numbers do."""
+    names = {*schema.get("features", ()), *(column["name"] for column in schema.get("columns", ()))}
+    each = [part for word in words for part in ([word] if word in names else word.split(","))]
+    first = schema.get("base", 0)
+    return [int(word) - first if word.isdecimal() and not names else word for word in each]
+
+
 def _example(cls: Any, options: dict[str, Any]) -> dict[str, Any]:
     """What the user's options leave open. Its seed is fixed: --seed steers only the run."""
     example = {} if "X" in options else cls.example(np.random.default_rng(0))
@@ -177,6 +217,7 @@ def _example(cls: Any, options: dict[str, Any]) -> dict[str, Any]:
 def _arrays(cls: Any, dataset: mm.Dataset, options: dict[str, Any]) -> dict[str, Any]:
     takes = mm.options_of(cls)
     arrays = given(X=dataset.X, y=dataset.y, sample_weight=dataset.sample_weight)
+    arrays |= _per_row(cls, dataset) | ({"schema": dataset.schema} if "schema" in takes else {})
     if "sample_weight" in arrays and "sample_weight" not in takes:
         raise mm.BadValue(f"objective {cls.name!r} cannot take sample weights")
     if "y" not in takes and arrays.pop("y", None) is not None:

@@ -61,13 +61,16 @@ def classes_of(model: Any) -> list[Any]:
 def _largest(coef: Any, schema: dict[str, Any], classes: list[Any]) -> Iterator[dict[str, Any]]:
     """Columns without names go by the index that they have in the file."""
     names, base = schema.get("features"), schema.get("base", 0)
+    targets = [c["name"] for c in schema.get("columns", ()) if c.get("role") == "target"]
+    targets += schema.get("aside", {}).get("targets", [])
+    kind, outputs = ("class", classes) if classes else ("target", targets)
     nonzero = np.flatnonzero(coef)
     for place in nonzero[np.argsort(-np.abs(coef.flat[nonzero]), kind="stable")[:LARGEST]]:
         column, *output = map(int, np.unravel_index(place, coef.shape))
         yield {
             "feature": names[column] if names else f"column {column + base}",
             "coefficient": float(coef.flat[place]),
-            **({"class": classes[output[0]]} if output and classes else {}),
+            **({kind: outputs[output[0]]} if output and len(outputs) > 1 else {}),
         }
 
 
@@ -83,9 +86,10 @@ def show(report: dict[str, Any], as_json: bool) -> None:
 def show_largest(report: dict[str, Any]) -> None:
     """Print the largest coefficients of a `model_document`."""
     if largest := report.get("largest"):
-        rows = [(f"{c['coefficient']:+.4g}", c["feature"], c.get("class", "")) for c in largest]
+        kind = next((key for key in ("class", "target") if key in largest[0]), "")
+        rows = [(f"{c['coefficient']:+.4g}", c["feature"], c.get(kind, "")) for c in largest]
         terminal.show()
-        terminal.show_table(rows, ("largest", "feature", "class" if "class" in largest[0] else ""))
+        terminal.show_table(rows, ("largest", "feature", kind))
 
 
 def _summary(report: dict[str, Any]) -> Iterator[tuple[str, Any]]:

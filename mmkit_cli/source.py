@@ -15,6 +15,7 @@ from . import progress, terminal
 from .flags import flag, given, merged
 
 Schema = dict[str, Any] | None
+Aside = dict[str, Any] | None  # for each use, such as "offset", its column or its file
 Format = Annotated[
     str | None, flag("SPEC", "The reader. Default: told from the file's contents.", "--format")
 ]
@@ -25,26 +26,30 @@ class Reading:
     """How a file is read."""
 
     reader: Format = None
-    target: Annotated[str | None, flag("COLUMN", "The column to predict.")] = None
+    target: Annotated[str | None, flag("COLUMN", "The column to predict, or A,B for several.")] = (
+        None
+    )
     drop: Annotated[list[str] | None, flag("COLUMN", "Leave out a column. Repeatable.")] = None
     weight: Annotated[str | None, flag("COLUMN", "The column of sample weights.")] = None
     categorical: Annotated[
         list[str] | None, flag("COLUMN", "Take a column as categories. Repeatable.")
     ] = None
 
-    def options(self) -> dict[str, Any]:
-        """The reader's options that these flags set."""
-        options = given(target=self.target, weight=self.weight)
+    def options(self, aside: Aside = None) -> dict[str, Any]:
+        """The reader's options that these flags set, and the columns to set aside."""
+        options = given(target=self.target, weight=self.weight, aside=aside or None)
         options |= given(drop=self.drop or None, categorical=self.categorical or None)
         if self.reader:
             merged("reader", self.reader, options)
         return options
 
-    def read(self, path: str | list[str], schema: Schema = None, labels: bool = True) -> mm.Dataset:
+    def read(
+        self, path: str | list[str], schema: Schema = None, labels: bool = True, aside: Aside = None
+    ) -> mm.Dataset:
         """Read a file, and say what was done to it. A schema settles whether there are labels."""
         with progress.working(f"reading {shown(path)}"):
             if labels or schema:
-                dataset = mm.read(path, self.reader, schema or None, **self.options())
+                dataset = mm.read(path, self.reader, schema or None, **self.options(aside))
             else:
                 dataset = mm.read(path, _Unlabelled(self))
         return _announced(dataset, Path(shown(path)).name)
@@ -92,20 +97,28 @@ class Source:
         return expand(self.data) if self.data else []
 
     @contextmanager
-    def opened(self, schema: Schema = None, labels: bool = True) -> Iterator[mm.Dataset | None]:
+    def opened(
+        self, schema: Schema = None, labels: bool = True, aside: Aside = None
+    ) -> Iterator[mm.Dataset | None]:
         """The data, which on a cluster lasts only as long as the block."""
         paths, reading = self.paths(), self.reading
         cluster = given(workers=self.workers, scheduler=self.scheduler)
         if not paths:
-            if unused := [*given(format=reading.reader), *reading.options(), *cluster]:
+            if unused := [
+                *given(format=reading.reader),
+                *reading.options(),
+                *(aside or ()),
+                *cluster,
+            ]:
                 raise mm.BadValue(f"--{unused[0]} needs a DATA file")
             yield None
         elif cluster:
             files = mm.create("cluster", "dask", **cluster)
-            with files.read(paths, reading.reader, schema or None, **reading.options()) as dataset:
+            options = reading.options(aside)
+            with files.read(paths, reading.reader, schema or None, **options) as dataset:
                 yield _announced(dataset, "the data")
         else:
-            yield reading.read(paths if len(paths) > 1 else paths[0], schema, labels)
+            yield reading.read(paths if len(paths) > 1 else paths[0], schema, labels, aside)
 
 
 def shown(path: str | list[str]) -> str:

@@ -25,7 +25,9 @@ class Choosing:
     depth: Annotated[float | None, flag("X", "The weakest strength over the strongest.")] = None
     strengths: Annotated[list[float] | None, flag("X", "Try just these.", "--strength")] = None
     folds: Annotated[int | None, flag("N", "Of cross-validation; 0 for none. Default: 5.")] = None
-    metric: Annotated[str | None, flag("NAME", "loss, the default; accuracy, auc or rmse.")] = None
+    metric: Annotated[str | None, flag("NAME", "loss, the default, or a score of the model.")] = (
+        None
+    )
     one_error: Annotated[
         bool, flag(None, "Take the strongest within a standard error of the best.", "--one-error")
     ] = False
@@ -34,11 +36,36 @@ class Choosing:
     ] = None
 
 
+@attrs.frozen(kw_only=True)
+class Folding:
+    """The column that decides the folds. It is no feature."""
+
+    groups: Annotated[
+        str | None, flag("COLUMN", "Rows that share its value share a fold.", "--group-by")
+    ] = None
+    order: Annotated[
+        str | None, flag("COLUMN", "Times or dates: folds train on the past alone.", "--order-by")
+    ] = None
+    own: Annotated[
+        str | None, flag("COLUMN", "Each row's fold; -1 is never held out.", "--fold-by")
+    ] = None
+
+    def columns(self, choosing: Choosing) -> dict[str, str]:
+        """The path's option that it fills, with the column's name."""
+        columns = given(groups=self.groups, order=self.order, folds=self.own)
+        if len(columns) > 1:
+            raise mm.BadValue("give only one of --group-by, --order-by and --fold-by")
+        if self.own and choosing.folds is not None:
+            raise mm.BadValue("--fold-by gives the folds: leave out --folds")
+        return columns
+
+
 def command(
     *,
     source: Source,
     problem: Problem,
     choosing: Choosing,
+    folding: Folding,
     scheme: Scheme = None,
     surrogate: Surrogate = None,
     running: Running,
@@ -58,7 +85,10 @@ def command(
     study = mm.create("study", "path", **given(**attrs.asdict(choosing)))
     if (test or output) and choosing.folds == 0 and not choosing.nonzero:
         raise mm.BadValue("--folds 0 chooses no model for --test or --output")
-    with posed(source, problem, running.builder(scheme, surrogate)) as task:
+    columns = folding.columns(choosing)
+    with posed(source, problem, running.builder(scheme, surrogate), aside=columns) as task:
+        if task.dataset and columns:
+            study = attrs.evolve(study, **{name: task.dataset.aside[name] for name in columns})
         held_out = task.held_out(test) if test else None
         with progress.working("preparing (a first run compiles)") as watch:
             found = study.run(task.builder, lambda point: watch(_progress(point)))

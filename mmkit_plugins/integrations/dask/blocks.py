@@ -27,7 +27,7 @@ class Census:
 
     labels: Any  # the classes; for a regressor, the largest target
     totals: mm.Array  # the weight of each
-    weighted: float  # a regressor's sum of weight * target
+    weighted: Any  # a regressor's sum of weight * target
     entries: int
     sparse: bool
     moments: Moments | None
@@ -49,7 +49,7 @@ class Census:
 
 def _tally(model: LinearModel, y: Any, weights: mm.Array) -> tuple[Any, mm.Array]:
     if not isinstance(model, LinearClassifier):
-        return y.max(keepdims=True), weights.sum(keepdims=True)
+        return y.max(axis=0, keepdims=True), weights.sum(keepdims=True)
     classes, codes = inputs.encode(y)
     if len(classes) > MANY:
         model.check_classes(classes)
@@ -72,16 +72,21 @@ class Block:
     matrix: Any
     y: Any
     weights: mm.Array | None
+    per_row: dict[str, Any]  # the model's other options for these rows, such as `offset`
 
     @classmethod
-    def checked(cls, model: LinearModel, X: Any, y: Any, weights: Any) -> "Block":
+    def checked(
+        cls, model: LinearModel, X: Any, y: Any, weights: Any, per_row: dict[str, Any]
+    ) -> "Block":
         matrix = inputs.as_matrix(X, mm.Run())
         count = matrix.shape[0]
-        as_targets = inputs.as_column if isinstance(model, LinearClassifier) else inputs.as_floats
+        as_numbers = inputs.as_table if model.multioutput else inputs.as_floats
+        as_targets = inputs.as_column if isinstance(model, LinearClassifier) else as_numbers
         if weights is not None:  # one block may well have no weight at all
             weights = np.append(inputs.as_floats("sample_weight", weights, count), 1.0)
             inputs.as_weights(weights, count + 1)
-        return cls(matrix, as_targets("y", y, count), weights if weights is None else weights[:-1])
+            weights = weights[:-1]
+        return cls(matrix, as_targets("y", y, count), weights, per_row)
 
     @property
     def each(self) -> mm.Array:
@@ -93,7 +98,7 @@ class Block:
         if model.scale != "none" and each.any():
             Rows(self.matrix, scale=np.ones(rows.shape[1])).require_finite()
             moments = Moments.of(rows, self.weights)
-        weighted = 0.0 if isinstance(model, LinearClassifier) else float(each @ self.y)
+        weighted = 0.0 if isinstance(model, LinearClassifier) else each @ self.y
         return Census(*_tally(model, self.y, each), weighted, rows.entries, rows.sparse, moments)
 
     def shard(self, model: LinearModel, whole: Census, scaling: Scaling, unit: float) -> Shard:
@@ -111,4 +116,5 @@ class Block:
         kept = None if padded.weights is None else padded.weights[:count]
         rows = scaling.apply(self.matrix)
         targets = attrs.evolve(padded, y=padded.y[:count], weights=kept)
+        model = attrs.evolve(model, **self.per_row)
         return model.shard_of(rows, targets, 1.0 if kept is None else kept / unit, mm.Run())

@@ -54,6 +54,9 @@ class Reading:
         unlabelled = [path for path, head in zip(self.paths, heads, strict=True) if head.y is None]
         if 0 < len(unlabelled) < len(heads):
             raise mm.BadValue(f"{unlabelled[0]} has no labels, and other files have")
+        for path, head in zip(self.paths, heads, strict=True):
+            if odd_keys := head.aside.keys() ^ heads[0].aside.keys():
+                raise mm.BadValue(f"only one of {self.paths[0]} and {path} has the {min(odd_keys)}")
         column = functools.partial(_array, client, futures, counts)
         weighted = any(head.sample_weight is not None for head in heads)
         return mm.Dataset(
@@ -62,6 +65,7 @@ class Reading:
             column("sample_weight", np.zeros(0)) if weighted else None,
             schema,
             notes,
+            aside={key: column(key, values) for key, values in heads[0].aside.items()},
         )
 
     def _read(self, client: Any, paths: list[Path], schema: Schema | None) -> list[Any]:
@@ -116,10 +120,13 @@ def _read(reader: Any, schema: Schema | None, options: dict[str, Any], path: Pat
 def _outline(data: mm.Dataset) -> Outline:
     arrays = data.X, data.y, data.sample_weight
     X, y, weights = (None if array is None else array[:0].copy() for array in arrays)
-    return Outline(data.X.shape[0], attrs.evolve(data, X=X, y=y, sample_weight=weights))
+    aside = {key: values[:0].copy() for key, values in data.aside.items()}
+    return Outline(
+        data.X.shape[0], attrs.evolve(data, X=X, y=y, sample_weight=weights, aside=aside)
+    )
 
 
 def _field(name: str, data: mm.Dataset) -> Any:
     """A file without weights, among files with them, has weights of 1."""
-    value = getattr(data, name)
+    value = data.aside[name] if name in data.aside else getattr(data, name)
     return np.ones(data.X.shape[0]) if value is None else value

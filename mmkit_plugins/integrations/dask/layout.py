@@ -43,15 +43,17 @@ def _futures(client: Any, array: Any) -> list[Any]:
 
 
 def _pieces(client: Any, name: str, values: Any, chunks: tuple[int, ...]) -> list[Any]:
-    """A value for each row, cut as X is."""
+    """A value or several for each row, cut as X is."""
     if not hasattr(values, "__dask_graph__"):
-        return np.split(inputs.as_column(name, values, sum(chunks)), np.cumsum(chunks)[:-1])
+        several = getattr(values, "ndim", 1) == 2 and values.shape[1] > 1
+        checked = (inputs.as_table if several else inputs.as_column)(name, values, sum(chunks))
+        return np.split(checked, np.cumsum(chunks)[:-1])
     values = _sized(client, values)
-    if values.shape not in ((sum(chunks),), (sum(chunks), 1)):
+    if values.shape[:1] != (sum(chunks),) or values.ndim > 2:
         raise mm.BadValue(
             f"X has {sum(chunks)} rows, and {name} has shape {values.shape}: lengths differ"
         )
-    return _futures(client, values.rechunk({0: chunks}))
+    return _futures(client, values.rechunk((chunks, *values.shape[1:])))
 
 
 @attrs.frozen(eq=False)

@@ -5,14 +5,19 @@ import pandas as pd
 import pytest
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.linear_model import ElasticNet, LinearRegression, LogisticRegression
-from sklearn.model_selection import GridSearchCV
+from sklearn.linear_model import ElasticNet, LassoCV, LinearRegression, LogisticRegression
+from sklearn.model_selection import GridSearchCV, GroupKFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_dataframe_column_names_consistency, check_estimator
 
 import mmkit_core as mm
-from mmkit_plugins.integrations.sklearn import MMClassifier, MMRegressor
+from mmkit_plugins.integrations.sklearn import (
+    MMClassifier,
+    MMClassifierCV,
+    MMRegressor,
+    MMRegressorCV,
+)
 
 EXACT = {"kernel": "none", "tol": 1e-12}  # on the NumPy reference nothing compiles
 
@@ -31,8 +36,10 @@ def data():
         MMClassifier(objective="squared-hinge", kernel="none"),
         MMRegressor(kernel="none"),
         MMRegressor(objective="poisson", kernel="none"),
+        MMClassifierCV(points=2, cv=2, kernel="none"),
+        MMRegressorCV(points=2, cv=2, kernel="none"),
     ],
-    ids=lambda estimator: estimator.objective,
+    ids=lambda estimator: f"{type(estimator).__name__}-{estimator.objective}",
 )
 def test_check_estimator(estimator):
     outcomes = check_estimator(estimator, on_skip=None, on_fail=None)
@@ -134,3 +141,26 @@ def test_a_class_of_no_weight_is_left_out(data):
     theirs = LogisticRegression(tol=1e-10).fit(X[y > 0], y[y > 0])
     assert ours.classes_.tolist() == [1, 2]
     assert np.array_equal(ours.predict(X), theirs.predict(X))
+
+
+def test_the_validated_regressor_is_lasso_cv(data):
+    (X, y), groups, strengths = data, np.arange(80) // 5, np.geomspace(1, 0.01, 8)
+    ours = MMRegressorCV(cv=GroupKFold(4), strengths=strengths, **EXACT).fit(X, y, groups=groups)
+    folds = list(GroupKFold(4).split(X, y, groups))
+    theirs = LassoCV(alphas=strengths, cv=folds, tol=1e-12).fit(X, y)
+    assert ours.strength_ == ours.l1_ == theirs.alpha_
+    assert [2 * point.score for point in ours.path_.points] == pytest.approx(
+        theirs.mse_path_.mean(1)
+    )
+    assert ours.predict(X) == pytest.approx(theirs.predict(X))
+
+
+def test_exposure_reaches_the_fit_the_prediction_and_the_score(data):
+    X, z = data
+    years = np.linspace(0.5, 3, 80)
+    counts = np.round(years * np.exp(z / 4))
+    ours = MMRegressor(objective="poisson", l2=0.1, **EXACT).fit(X, counts, exposure=years)
+    rates = MMRegressor(objective="poisson", l2=0.1 / years.mean(), **EXACT)
+    rates.fit(X, counts / years, sample_weight=years)
+    assert ours.predict(X, exposure=years) == pytest.approx(years * rates.predict(X), rel=1e-5)
+    assert 0.3 < ours.score(X, counts, exposure=years) < 1

@@ -16,6 +16,15 @@ from sklearn.utils.validation import check_is_fitted, check_X_y, validate_data
 ACCEPTED = {"accept_sparse": "csr", "dtype": "numeric"}  # neither is copied
 
 
+def objective_class(estimator: Any) -> Any:
+    """The class that `objective` names, or None: a wrong name is for `fit` to refuse."""
+    spec = estimator.objective
+    name = spec.get("name") if isinstance(spec, dict) else spec
+    if not isinstance(name, str):
+        return spec
+    return mm.installed().of("objective").get(name.partition(":")[0].strip())
+
+
 def _encodes(X: Any) -> bool:
     return mm.is_frame(X) and "frame" in mm.installed().of("reader")
 
@@ -39,25 +48,35 @@ class LinearEstimator(BaseEstimator):  # type: ignore[misc]
     kernel: Any = "auto"
     threads: int | None = None
     random_state: Any = 0
-    warm_start: bool = False
 
-    def _solve(self, family: type, X: Any, y: Any, **data: Any) -> None:
-        options = {"l1": self.l1, "l2": self.l2, "intercept": self.fit_intercept}
-        objective = mm.create("objective", self.objective, X=X, y=y, **data, **options)
+    def _posed(self, family: type, X: Any, y: Any, **data: Any) -> mm.Builder:
+        """The builder of the whole problem."""
+        cls = objective_class(self)
+        options = {"l1": self.l1, "l2": self.l2}
+        options |= {name: value for name, value in data.items() if value is not None}
+        field = mm.options_of(cls).get("intercept") if isinstance(cls, type) else None
+        if field is None or field.default:  # Cox's model, for one, has none
+            options["intercept"] = self.fit_intercept
+        objective = mm.create("objective", self.objective, X=X, y=y, **options)
         if not issubclass(type(objective), family):
             raise mm.BadValue(f"{type(self).__name__} cannot take the objective {objective.name!r}")
-        result = self._builder().objective(objective).solve(warn=False)
-        if result.status is mm.Status.INTERRUPTED:
+        return self._builder().objective(objective)
+
+    def _solve(self, builder: mm.Builder, **folding: Any) -> Any:
+        """What becomes `result_`: it has the `model`."""
+        raise NotImplementedError
+
+    @staticmethod
+    def _report(outcome: Any) -> None:
+        """Pass on the status and the warnings of a result or a path."""
+        if outcome.status is mm.Status.INTERRUPTED:
             raise KeyboardInterrupt  # or a grid search would go on to its next fit
-        if result.status is not mm.Status.CONVERGED:
-            message = " ".join(result.warnings) or f"the solve ended at {result.status}"
-            warnings.warn(message, ConvergenceWarning, stacklevel=3)
+        if outcome.status is not mm.Status.CONVERGED:
+            message = " ".join(outcome.warnings) or f"the solve ended at {outcome.status}"
+            warnings.warn(message, ConvergenceWarning, stacklevel=5)
         else:
-            for message in result.warnings:
-                warnings.warn(message, mm.MMKitWarning, stacklevel=3)
-        # The dual has a number for each training row, whose sign gives that row's label away.
-        self.result_ = attrs.evolve(result, dual=None)
-        self.n_iter_ = result.history[-1].iteration
+            for message in outcome.warnings:
+                warnings.warn(message, mm.MMKitWarning, stacklevel=5)
 
     def _coefficients(self) -> tuple[mm.Array, Any]:
         """`coef_` and `intercept_`, of the columns as they were given where that can be done."""
@@ -77,8 +96,7 @@ class LinearEstimator(BaseEstimator):  # type: ignore[misc]
             several = kind in ("penalty", "constraint") and isinstance(given, list | tuple)
             for spec in given if several else [] if given is None else [given]:
                 builder = getattr(builder, kind)(spec)
-        warm = self.warm_start and hasattr(self, "result_")
-        return builder.start(self.result_.model) if warm else builder
+        return builder
 
     def _seed(self) -> int:
         if isinstance(self.random_state, numbers.Integral):

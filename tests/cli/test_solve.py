@@ -89,7 +89,7 @@ def test_a_regression_reports_its_rmse(mmkit, sample):
     X, y = sample
     line = f"{SOLVE} train.svm --objective squared --l2 1e-9 --test train.svm --json"
     residual = np.linalg.lstsq(np.c_[X, np.ones(80)], y)[1][0]
-    assert mmkit(line).json["test"] == pytest.approx({"rmse": np.sqrt(residual / 80)}, rel=1e-5)
+    assert mmkit(line).json["test"]["rmse"] == pytest.approx(np.sqrt(residual / 80), rel=1e-5)
 
 
 def test_the_summary_is_for_people(mmkit):

@@ -27,6 +27,33 @@ def encoded_objective(spec: Any, options: dict[str, Any]) -> tuple[Any, Dataset 
     stated = given if is_class else {key: getattr(found, takes[key].name) for key in takes}
     if not _is_table(stated.get("X")):
         return create("objective", found, **given), None
+    if is_frame(stated["X"]) and _is_elsewhere(stated["X"]):
+        data, changes = None, {"schema": stated.get("schema") or _names_alone(stated["X"])}
+    else:
+        data, changes = _encoded(found, stated, takes)
+    if is_class:
+        return create("objective", found, **given | changes), data
+    return attrs.evolve(create("objective", found, **given), **changes), data
+
+
+def _is_elsewhere(frame: Any) -> bool:
+    return any(store.holds(frame) for store in installed().of("storage").values())
+
+
+def _names_alone(frame: Any) -> dict[str, Any]:
+    """The schema of a frame of numbers whose rows stay on a cluster."""
+    names = list(map(str, frame.columns))
+    if len(set(names)) < len(names):
+        return {}
+    schema = {"reader": "frame", "width": len(names), "features": names}
+    numbered = list(frame.columns) == list(range(len(names)))
+    return schema | {"columns": [{"name": name} for name in names], "header": not numbered}
+
+
+def _encoded(
+    found: Any, stated: dict[str, Any], takes: dict[str, Any]
+) -> tuple[Dataset | None, dict[str, Any]]:
+    """The table, and the options that take their values from it."""
     named = {key: stated[key] for key in _COLUMNS if isinstance(stated.get(key), str)}
     if getattr(found, "multioutput", False) and _are_names(stated.get("y")):
         named["y"] = stated["y"]
@@ -39,9 +66,7 @@ def encoded_objective(spec: Any, options: dict[str, Any]) -> tuple[Any, Dataset 
     for key in _COLUMNS:
         if key in takes and (key in named or stated.get(key) is None):
             changes[key] = getattr(data, key)
-    if is_class:
-        return create("objective", found, **given | changes), data
-    return attrs.evolve(create("objective", found, **given), **changes), data
+    return data, changes
 
 
 def _are_names(value: Any) -> bool:
@@ -50,8 +75,6 @@ def _are_names(value: Any) -> bool:
 
 
 def _is_table(X: Any) -> bool:
-    if is_frame(X) and any(store.holds(X) for store in installed().of("storage").values()):
-        return False  # its rows are elsewhere
     if is_frame(X):  # without its reader, a frame of numbers is still an array
         return "frame" in installed().of("reader")
     return isinstance(X, Dataset | str | os.PathLike)

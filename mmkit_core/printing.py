@@ -10,7 +10,7 @@ Section = tuple[Sequence[str], Sequence[Sequence[str]]]  # a header, which may b
 
 
 class Printable:
-    """Prints as its `sections`. An attrs class that inherits this sets `repr=False`."""
+    """Prints as its `sections`. With `repr=False`, an attrs subclass shows them at a prompt too."""
 
     __slots__ = ()
 
@@ -24,8 +24,11 @@ class Printable:
         shown = [f"{v:.6g}" if isinstance(v, float) else str(v) for v in values[:most]]
         return ", ".join(shown) + f", ... ({len(values):,} in all)" * (len(values) > most)
 
-    def __repr__(self) -> str:
+    def __str__(self) -> str:
         return "\n\n".join(_text(*section) for section in self.sections())
+
+    def __repr__(self) -> str:
+        return str(self)
 
     def _repr_html_(self) -> str:
         return "\n".join(_html(*section) for section in self.sections())

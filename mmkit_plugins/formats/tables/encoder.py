@@ -175,7 +175,8 @@ class Encoder:
         return [known.get(word, known.get(loose(word), UNSEEN)) for word in cells.words]
 
     def _measurements(self, batch: Batch, column: Column, start: int) -> list[Slot]:
-        cells, values = self._cells(batch, column), self._numbers(batch, column)
+        no_mean = not (column.count or column.missing)  # as after training on a cluster's frame
+        cells, values = self._cells(batch, column), self._numbers(batch, column, required=no_mean)
         self._compare_units(column, cells)
         gaps: Any = False
         if len(cells.values) < len(values):

@@ -96,6 +96,8 @@ def frame_of(native: Any) -> ArrowFrame:
         raise mm.BadValue(f"the reader 'frame' takes a data frame in Python, not {native}")
     if hasattr(type(native), "collect"):
         raise mm.BadValue(f"{SHOWN} is lazy: call its collect() first")
+    if hasattr(type(native), "compute"):  # Dask's
+        native = native.compute()
     frame = PandasFrame(native) if hasattr(type(native), "iloc") else ArrowFrame(native)
     if not frame.labels:
         raise mm.BadValue(f"{SHOWN} has no columns")

@@ -118,3 +118,12 @@ def test_a_checksum_follows_the_values_and_their_order(dtype):
 def test_a_checksum_of_sparse_rows():
     first, again, other = (sp.csr_array(X) for X in (np.eye(3), np.eye(3), np.eye(3)[::-1]))
     assert checksum(first) == checksum(again) != checksum(other)
+
+
+def test_a_model_of_a_dask_frame_matches_columns_by_name():
+    model = fit(*columns(frame())).solve().model
+    swapped, right = TABLE[["b", "a"]], 3 * TABLE.a - 2 * TABLE.b
+    for X in swapped, dd.from_pandas(swapped, npartitions=2), TABLE[["a", "b"]].to_numpy():
+        assert np.allclose(model.predict(X), right, atol=1e-3)
+    with pytest.raises(mm.BadValue, match="'a' has no value"):
+        model.predict(swapped.assign(a=np.nan))

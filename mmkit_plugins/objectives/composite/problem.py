@@ -76,7 +76,7 @@ class Regularized(mm.SmoothProblem):
     def _small(self, theta: mm.Array, tol: float) -> bool:
         measure, value = self.stationarity(theta), self.value(theta)
         self._settling = self._settling or Settling(self, theta)
-        return self._settling.prompts(measure, value, tol)
+        return self._settling.prompts(theta, measure, value, tol)
 
     def _confirmed(self, theta: mm.Array, tol: float) -> bool:
         assert self._settling

@@ -68,9 +68,14 @@ class Settling:
         if not math.isfinite(self.origin.level + measure):
             self.origin = _Point.of(f, first)
 
-    def prompts(self, measure: float, value: float, tol: float) -> bool:
-        """Whether stationarity is small beside its size at the default start, and the value."""
-        return measure <= max(tol, ROUNDING) * min(self.scale, max(1.0, abs(value)))
+    def prompts(self, theta: mm.Array, measure: float, value: float, tol: float) -> bool:
+        """Whether stationarity is small beside its size at the default start, and the value.
+
+        Where `f` is tiny, a step of size 1 is lost in the rounding of theta, which also counts.
+        """
+        small = max(tol, ROUNDING) * min(self.scale, max(1.0, abs(value)))
+        moved = not np.array_equal(theta, self.origin.theta)
+        return measure <= max(small, moved * ROUNDING / 4 * float(np.linalg.norm(theta)))
 
     def confirms(self, theta: mm.Array, tol: float) -> bool:
         """Whether the search finds no decrease that matters.
@@ -103,12 +108,13 @@ class _Search:
         self.pairs: list[tuple[mm.Array, mm.Array]] = []
 
     def fails(self, allowed: float) -> bool:
-        """False once it has gained more than `allowed`, or if the budget runs out."""
-        gained, length = 0.0, 1.0
+        """Whether it neither gains more than `allowed`, nor ends with a slope that promises so."""
+        gained, length, promised = 0.0, 1.0, math.inf
         for _ in range(min(EVALUATIONS, 15 + 3 * len(self.bounds))):
             metric = self._metric()
             mapping = self._mapping(self.here, metric)
-            if not mapping @ (mapping / metric) > FLAT * allowed:
+            promised = float(mapping @ (mapping / metric)) / 2
+            if not promised > FLAT * allowed:
                 return True
             if self.f.run.spent():
                 return False
@@ -126,7 +132,7 @@ class _Search:
                 length = 1.0 if change < 0 else min(1.0, 100 * length) / 2
             else:
                 length *= 100.0 if change <= 0 else 0.1
-        return True
+        return promised <= allowed
 
     def _metric(self) -> mm.Array:
         """A group shares one curvature, and a regularizer that lists no items a single one."""

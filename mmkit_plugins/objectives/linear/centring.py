@@ -4,6 +4,8 @@ Beside an intercept, such a column makes the problem nearly singular. Its mean i
 entries are read, and the intercept absorbs it: x . w + b = (x - m) . w + (b + m . w).
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 import mmkit_core as mm
@@ -16,15 +18,15 @@ FAR = 2.0  # standard deviations, from which a mean is worth a subtraction at ev
 NEAR = 0.5  # below this, the mean of a sample may be that of a few outliers
 
 
-def far_means(data: DataTerm) -> mm.Array | None:
-    """What to take off each column, or None. A sparse column is centred only if it has no zeros."""
-    if data.place.summary.rows.factor is not None:  # no shift can pass through a row's own factor
-        return None
-    mean, deviation = data.place.mean(_sample_moments, None)
-    if not (np.abs(mean) > FAR * deviation).any():
-        return None
-    if data.place.workload.sparse:
-        mean = np.where(data.place.mean(_has_zeros, None) > 0, 0.0, mean)
+def far_means(terms: Sequence[DataTerm]) -> mm.Array | None:
+    """What to take off each column of them all, or None. A sparse one must have no zeros."""
+    places = [data.place for data in terms]
+    if any(place.summary.rows.factor is not None for place in places):
+        return None  # no shift can pass through a row's own factor
+    mean, deviation = np.mean([place.mean(_sample_moments, None) for place in places], axis=0)
+    for place in places:
+        if place.workload.sparse and (np.abs(mean) > FAR * deviation).any():
+            mean = np.where(place.mean(_has_zeros, None) > 0, 0.0, mean)
     if not (np.isfinite(mean).all() and (np.abs(mean) > FAR * deviation).any()):
         return None
     return np.where(np.abs(mean) > NEAR * deviation, mean, 0.0)

@@ -1,7 +1,7 @@
 """A linear model as one run sees it: a data term plus a regularizer, with a duality gap."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, Self
 
@@ -70,12 +70,19 @@ class LinearProblem(Regularized):
         return other
 
     def conditioned(self) -> mm.Conditioned | None:
-        """With the far means taken off the columns, and added to the intercept."""
+        changes = self.centred_together([self])
+        return changes[0] if changes else None
+
+    @staticmethod
+    def centred_together(problems: Sequence["LinearProblem"]) -> list[mm.Conditioned] | None:
+        """Problems of one `theta`, with the same far means taken off their columns."""
+        if not all(f.data_term.intercept and f.regularizer.free for f in problems):
+            return None
+        means = centring.far_means([f.data_term for f in problems])
+        return None if means is None else [f._centred(means) for f in problems]
+
+    def _centred(self, means: mm.Array) -> mm.Conditioned:
         data = self.data_term
-        if not (data.intercept and self.regularizer.free):
-            return None
-        if (means := centring.far_means(data)) is None:
-            return None
 
         def moved(sign: float, theta: mm.Array) -> mm.Array:
             point = theta.reshape(self.shape).copy()

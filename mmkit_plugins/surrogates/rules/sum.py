@@ -8,6 +8,7 @@ import numpy as np
 
 import mmkit_core as mm
 from mmkit_plugins.objectives.composite import CompositeProblem, Regularizer
+from mmkit_plugins.objectives.linear import LinearProblem
 
 from .derived import bare, negative
 
@@ -58,6 +59,23 @@ class _Total(mm.Objective):
         return lambda theta: np.sum([w * f.hessian(theta.ravel()) for w, f in self.summands], 0)
 
 
+class _SumProblem(CompositeProblem):
+    """The parts charge the run for their own passes."""
+
+    def __init__(self, pairs: list[tuple[float, Any]], regularizer: Regularizer) -> None:
+        total = _Total([(abs(w), bare(f) if w > 0 else negative(f)) for w, f in pairs])
+        super().__init__(total, regularizer, pairs[0][1].run, pairs[0][1].shape, 0.0)
+        self._pairs = pairs
+
+    def conditioned(self) -> mm.Conditioned | None:
+        weights, parts = zip(*self._pairs, strict=True)
+        linear = all(isinstance(f, LinearProblem) for f in parts)
+        if not (changes := linear and LinearProblem.centred_together(parts)):
+            return None
+        pairs = [(w, change.problem) for w, change in zip(weights, changes, strict=True)]
+        return attrs.evolve(changes[0], problem=_SumProblem(pairs, self.regularizer))
+
+
 def _objectives(specs: Any) -> tuple[Any, ...]:
     if not (isinstance(specs, list | tuple) and specs):
         raise mm.BadValue(f"`parts` must be a list of objectives, not {specs!r}")
@@ -82,10 +100,9 @@ class Sum(mm.Objective):
         l2 = r.l2 + sum(weight * f.regularizer.l2 for weight, f in pairs)
         if (l1 < 0).any() or (l2 < 0).any() or (l1 + l2)[len(l1) - free :].any():
             raise mm.BadValue("the penalties of a sum must be positive, and spare any intercept")
-        total = _Total([(abs(w), bare(f) if w > 0 else negative(f)) for w, f in pairs])
         for strength in ("l1", "l2"):  # each part reported its own
             run.facts.pop(strength, None)
-        return CompositeProblem(total, attrs.evolve(r, l1=l1, l2=l2), run, shape, 0.0)
+        return _SumProblem(pairs, attrs.evolve(r, l1=l1, l2=l2))
 
     def _checked(self, problems: list[Any]) -> list[float]:
         """The weights, if the parts can be added up with them."""

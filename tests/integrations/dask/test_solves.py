@@ -52,6 +52,15 @@ def test_a_solve_reaches_the_optimum_of_one_machine(spread, data, scheme, penalt
     assert_certified(remote.scheme(scheme).solve(), optimum(X, y, **penalty))
 
 
+@pytest.mark.parametrize("scheme", ["auto", "miso"])
+def test_a_far_mean_is_taken_off_on_the_workers(spread, data, scheme):
+    X, y = data[0], data[1] > 0
+    shifted = spread(X + 1e6 * np.eye(X.shape[1])[0])
+    result = model(shifted, y, l2=0.05).scheme(scheme).stop(max_passes=300).solve()
+    assert result.status == "converged"
+    assert result.value == pytest.approx(optimum(X, y, l2=0.05).value, rel=1e-6)
+
+
 @pytest.mark.parametrize(
     ("scheme", "surrogate"), [("accelerated", "proximal"), ("basic", "newton-cg")]
 )

@@ -1,7 +1,13 @@
 """Measure mmkit. Each benchmark saves OUT/NAME.json, and then OUT/report.md is written anew.
 
-race      every solver's time to a relative error of 1e-6 (the default)
+race      every solver's time to a relative error of 1e-6, on twelve logistic cells (the default)
+shapes    the same, on four cells of other shapes
+paths     whole paths, against glmnet, adelie and others
+folds     those paths with five-fold cross-validation
+fits      other losses and penalties, and a small problem
+choices   `auto` against the best pairing, on a seeded sweep of problems
 scaling   ten times the rows against time
+growth    a path's memory, and its time on ten times the data
 paper     the experiment of Mairal (2013)
 reader    our LIBSVM reader against scikit-learn's
 startup   whole commands, with an empty and with a warm numba cache
@@ -13,13 +19,20 @@ import json
 import sys
 from pathlib import Path
 
-from . import files, machine, paper, plots, race, report, scaling
+from . import choices, everyday, files, growth, machine, paper, plots, race, report, scaling
 from .workloads import Catalogue
 
+ADELIE = Path(".tox/adelie/bin/python")
 # The reader comes last: it starts mmkit's threads in this process, which the others fork.
 BENCHMARKS = {
     "race": race.run,
+    "shapes": race.shapes,
+    "paths": everyday.paths,
+    "folds": everyday.folds,
+    "fits": everyday.fits,
+    "choices": choices.run,
     "scaling": scaling.run,
+    "growth": growth.run,
     "paper": paper.run,
     "startup": files.startup,
     "reader": files.reader,
@@ -40,6 +53,7 @@ def parse():
     add("--times-only", action="store_true", help="skip our certificate, intercept and memory")
     add("--data", type=Path, help="a folder of LIBSVM files, each raced with l2 and with l1")
     add("--cache", type=Path, help="a folder in which to keep the workloads as arrays")
+    add("--adelie", type=Path, default=ADELIE, help="a Python with adelie; default: %(default)s")
     add("--out", type=Path, default=Path("dist/benchmarks"), help="default: %(default)s")
     add("--cap", type=float, help="the most seconds for one run; default 60, or 5 with --quick")
     add("--repeats", type=int, help="the runs of which the median is taken; default 3")

@@ -4,6 +4,8 @@ import gc
 import multiprocessing
 import os
 import time
+from multiprocessing.connection import Connection
+from pathlib import Path
 
 SETTLE = 0.05  # BLAS's threads spin about this long after a call, and would take a core
 
@@ -60,15 +62,42 @@ class Child:
 
     def _serve(self, pipe):
         self.pipe.close()  # so that the parent's death ends this process too
-        gc.freeze()  # or a collection would walk, and so copy, all that the parent imported
-        for stream in (1, 2):  # some peers print from C whatever they are told
-            os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
-        while True:
-            name, args = pipe.recv()
-            try:
-                pipe.send(timed(self.functions[name], *args))
-            except Exception as error:
-                pipe.send(Failed(f"{type(error).__name__}: {' '.join(str(error).split())[:200]}"))
+        serve(pipe, self.functions)
+
+
+class Foreign(Child):
+    """The same under another interpreter, for a peer that needs an environment of its own."""
+
+    def __init__(self, python, **functions):
+        super().__init__(**functions)
+        self.python = str(python)
+
+    def _start(self):
+        super()._start()
+        self.pipe.send(self.functions)
+
+    def _serve(self, pipe):
+        os.set_inheritable(pipe.fileno(), True)
+        os.chdir(Path(__file__).parents[2])
+        code = f"from {__name__} import _take_over; _take_over({pipe.fileno()})"
+        os.execv(self.python, [self.python, "-c", code])
+
+
+def _take_over(descriptor):
+    pipe = Connection(descriptor)
+    serve(pipe, pipe.recv())
+
+
+def serve(pipe, functions):
+    gc.freeze()  # or a collection would walk, and so copy, all that the parent imported
+    for stream in (1, 2):  # some peers print from C whatever they are told
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
+    while True:
+        name, args = pipe.recv()
+        try:
+            pipe.send(timed(functions[name], *args))
+        except Exception as error:
+            pipe.send(Failed(f"{type(error).__name__}: {' '.join(str(error).split())[:200]}"))
 
 
 def timed(function, *args):

@@ -14,6 +14,7 @@ from .child import timed
 from .problem import THREADS, arrays
 
 LIBRARIES = "numpy scipy numba scikit-learn liblinear-multicore cyanure snapml skglm celer glum"
+LIBRARIES += " glmstar"
 
 
 def describe():

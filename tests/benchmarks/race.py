@@ -13,7 +13,7 @@ from .optima import optimum
 from .problem import ACCURACY, size_in_bytes
 from .solvers import CYANURE_MISO, OURS, PEERS
 from .verdicts import MISO, MISO_CELLS, best, shown
-from .workloads import CELLS, selected
+from .workloads import CELLS, SHAPES, selected
 
 # For each cell, the likely leaders in order, and the rung at which each begins its walk.
 STARTS = json.loads(Path(__file__).with_name("starts.json").read_text())
@@ -21,7 +21,16 @@ MARGIN, SLACK = 1.1, 0.05  # a run is clearly slower than t once it passes MARGI
 
 
 def run(catalogue, options):
-    for problem in itertools.chain(catalogue.problems(CELLS), catalogue.users_problems()):
+    problems = itertools.chain(catalogue.problems(CELLS), catalogue.users_problems())
+    return _cells(problems, options)
+
+
+def shapes(catalogue, options):
+    return _cells(catalogue.problems(SHAPES), options)
+
+
+def _cells(problems, options):
+    for problem in problems:
         try:
             yield _cell(problem, options)
         except Failed as error:

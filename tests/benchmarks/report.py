@@ -1,9 +1,11 @@
 """The results as Markdown."""
 
+from functools import partial
+
 from . import claims, verdicts
 from .problem import ACCURACY
 from .solvers import CYANURE_MISO, PEERS
-from .verdicts import AUTO, MISO, best, cost, extra, lead, shown, span
+from .verdicts import AUTO, EIGHT, MISO, best, cost, extra, lead, shown, span
 
 
 def table(header, rows):
@@ -143,6 +145,54 @@ def scaling(rows):
     )
 
 
+def shapes(cells):
+    yield from ("## Other shapes", _headline(cells))
+
+
+def _jobs(title, jobs, mean_of=()):
+    rows = []
+    for job in jobs:
+        results, ours = job["results"], job["results"].get(AUTO, {})
+        peer = best(results)
+        values = [f"{r['value']:.6g} ({name})" for name, r in results.items() if "value" in r]
+        name = job["name"] + (f", to {' and '.join(values)}" if values else "")
+        times = (f"{t:.3g}" for t in (span(ours), extra(results, AUTO, "certified"), peer.span))
+        rows.append([name, *times, peer.name or "-", _lead(lead(results, AUTO))])
+    if leads := [lead(job["results"], AUTO) for job in jobs if job["name"] in mean_of]:
+        mean = _lead(verdicts.geometric_mean(leads))
+        rows.insert(len(leads), [f"Geometric mean of these {len(leads)}", "", "", "", "", mean])
+    yield f"## {title}"
+    yield table(["Job", "mmkit", "Certified", "Fastest peer", "Which", "Times as fast"], rows)
+
+
+def choices(rows):
+    yield "## `auto` against the best pairing"
+    yield table(
+        ["Problem", "`auto` picks", "Seconds", "Best", "Behind by"],
+        [
+            [
+                row["name"],
+                row["picked"],
+                f"{verdicts.exactly(row['auto']):.3g}",
+                row["best"],
+                f"{verdicts.behind(row):.3g}",
+            ]
+            for row in rows
+        ],
+    )
+
+
+def growth(rows):
+    def cells(row):
+        memory = (f"{row[key]:.2f}" for key in ("memory", "folds"))
+        times = (f"{figure:.3g}" for figure in (row["tenth"], row["all"], verdicts.growth(row)))
+        return [row["name"], f"{row['bytes'] / 1e6:.0f}", *memory, *times]
+
+    yield "## A path's memory and growth"
+    header = ["Job", "X, MB", "Extra memory / X", "With folds", "A tenth, s", "All, s", "Ratio"]
+    yield table(header, map(cells, rows))
+
+
 def _outcome(curve):
     if curve is None:
         return "-"
@@ -198,6 +248,15 @@ def startup(rows):
 
 SECTIONS = {
     "race": (race, verdicts.of_race),
+    "shapes": (shapes, verdicts.of_shapes),
+    "paths": (partial(_jobs, "Paths", mean_of=EIGHT), partial(verdicts.of_paths, "paths")),
+    "folds": (
+        partial(_jobs, "Five-fold cross-validation", mean_of=EIGHT),
+        partial(verdicts.of_paths, "cross-validations"),
+    ),
+    "fits": (partial(_jobs, "Other losses and penalties"), verdicts.of_fits),
+    "choices": (choices, verdicts.of_choices),
+    "growth": (growth, verdicts.of_growth),
     "scaling": (scaling, verdicts.of_scaling),
     "paper": (paper, lambda cells: []),
     "reader": (reader, verdicts.of_reader),

@@ -4,11 +4,23 @@ import math
 import statistics
 from typing import NamedTuple
 
+from .jobs import PATHS
 from .solvers import CYANURE_MISO
 from .workloads import CELLS
 
 AUTO, MISO = "mmkit:auto", "mmkit:miso"
 TWELVE = [f"{name} {kind} {size:g}" for name, cells in CELLS.items() for kind, size in cells]
+EIGHT = [job.name for job in PATHS]
+LEADS = {  # how many times as fast as the fastest peer each fit should be
+    "genes-like squared group": 1.5,
+    "genes-like squared nonnegative": 1.5,
+    "genes-like squared mcp": 1,
+    "genes-like squared scad": 1,
+    "claims-like poisson l2": 3,
+    "pixels-like-classes multinomial l2": 4,
+    "news20-classes multinomial l1": 3,
+    "heart_scale logistic l2": 1,
+}
 L2_CELLS = [name for name in TWELVE if " l2 " in name]
 TALL_CELLS = [name for name in TWELVE if not name.startswith("news20")]
 LARGE_CELLS = [name for name in TWELVE if "-like" in name]
@@ -112,6 +124,7 @@ def of_race(cells):
 
     leads = over(TWELVE, lead, AUTO)
     mean = {"twelve cells": geometric_mean(leads.values())}
+    sparse = {name: leads[name] for name in TWELVE if name.startswith(("rcv1", "news20"))}
     sparse_l1 = ["rcv1-like l1 1e-05"]
     memory = over(LARGE_CELLS, extra, AUTO, "memory")
     lean = {name: share for name, share in memory.items() if name not in sparse_l1}
@@ -119,7 +132,8 @@ def of_race(cells):
     miso_memory = over([c for c in MISO_CELLS if c in LARGE_CELLS], extra, MISO, "memory")
     certified, intercept = (over(TWELVE, cost, AUTO, key) for key in ("certified", "intercept"))
     return [
-        judge("`auto` is 5 times as fast as the fastest peer, in geometric mean", mean, 5),
+        judge("`auto` is 7 times as fast as the fastest peer, in geometric mean", mean, 7),
+        judge("It is 2.5 times as fast in each sparse cell", sparse, 2.5),
         judge("The goal beyond that: 10 times", mean, 10),
         judge("`auto` is 1.3 times as fast as the fastest peer in every cell", leads, 1.3),
         judge("`miso` beats Cyanure's best in every cell", over(TWELVE, lead, MISO, "cyanure"), 1),
@@ -130,6 +144,64 @@ def of_race(cells):
         judge("An intercept costs at most 1.5 times the time", intercept, most=1.5),
         judge("On large data, dense or with l2, extra memory is under 0.25 of X", lean, most=0.25),
         judge("With sparse l1 it is under one X", {c: memory[c] for c in sparse_l1}, most=1),
+    ]
+
+
+def of_shapes(cells):
+    leads = {cell["name"]: lead(cell["results"], AUTO) for cell in cells}
+    return [judge("On other shapes `auto` is 3 times as fast as the fastest peer", leads, 3)]
+
+
+def of_paths(what, jobs):
+    results = {job["name"]: job["results"] for job in jobs}
+    leads = {name: lead(results.get(name, {}), AUTO) for name in EIGHT}
+    costs = {name: cost(results.get(name, {}), AUTO, "certified") for name in EIGHT}
+    mean = {"geometric mean": geometric_mean(leads.values())}
+    return [
+        judge(f"The eight {what} are twice as fast as the fastest peer's", mean, 2),
+        judge(f"The goal for the {what}: 5 times", mean, 5),
+        judge(f"None of the {what} is behind", leads, 1),
+        judge(f"Certified, the {what} take at most 1.5 times as long", costs, most=1.5),
+    ]
+
+
+def of_fits(jobs):
+    leads = {job["name"]: lead(job["results"], AUTO) for job in jobs}
+    values = {
+        job["name"]: exactly(ours["value"] / peer["value"])
+        for job in jobs
+        if "value" in (ours := job["results"].get(AUTO, {}))
+        and "value" in (peer := job["results"].get("skglm", {}))
+    }
+    return [
+        *(
+            judge(f"A lead of {least} on {name}", {name: leads.get(name, Span())}, least)
+            for name, least in LEADS.items()
+        ),
+        judge("MCP and SCAD reach as low a value as skglm", values or {"both": Span()}, most=1),
+    ]
+
+
+def behind(row):
+    """How many times as long as the best pairing `auto` took."""
+    return exactly(row["auto"]) / exactly(row["times"][row["best"]])
+
+
+def of_choices(rows):
+    ratios = {row["name"]: behind(row) for row in rows}
+    mean = {f"{len(rows)} problems": geometric_mean(ratios.values())}
+    return [
+        judge("`auto` is within 1.3 times the best pairing, in geometric mean", mean, most=1.3),
+        judge("It is never 4 times behind", ratios, most=4),
+    ]
+
+
+def of_growth(rows):
+    memory = {row["name"]: exactly(row["memory"]) for row in rows}
+    ratios = {row["name"]: growth(row) for row in rows}
+    return [
+        judge("A path's extra memory is under twice X", memory, most=2),
+        judge("Ten times the data cost a path at most twelve times the time", ratios, most=12),
     ]
 
 

@@ -1,17 +1,18 @@
-"""The data sets and the cells: two real sets, two stand-ins, and whatever files a user names."""
+"""The data sets and the cells: real sets, stand-ins, and whatever files a user names."""
 
 import bz2
 import gzip
 import lzma
 import sys
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import scipy.sparse as sp
 
+from . import synthetic
 from .problem import Problem
-from .synthetic import alpha_like, rcv1_like
 
 SHARED = Path(__file__).parents[3] / "shared" / "data"
 CELLS = {
@@ -20,7 +21,10 @@ CELLS = {
     "rcv1-like": [("l2", 1e-5), ("l2", 1e-7), ("l1", 1e-5)],
     "news20": [("l2", 1e-5), ("l1", 1e-5)],
 }
-SYNTHETIC = {"alpha-like": alpha_like, "rcv1-like": rcv1_like}
+SHAPES = {  # further logistic cells, on data that no constant was tuned to
+    "pixels-like": [("l2", 1.7e-5), ("l1", 5e-4)],
+    "reviews-like": [("l2", 1e-5), ("l1", 3e-5)],
+}
 QUICK = 40  # quick mode keeps one row in so many
 
 
@@ -68,7 +72,38 @@ def users_file(path):
     return X, np.where(y >= labels[len(labels) // 2], 1.0, -1.0)
 
 
-REAL = {"covtype": covtype, "news20": news20}
+def news20_classes(path):
+    """The same, with all twenty groups as the labels 0 to 19."""
+    return news20(path)[0], _read(path)[1] - 1
+
+
+def _as_it_is(path, dense):
+    X, y = _read(path)
+    return X.toarray() if dense else _narrow(X), y
+
+
+def _pixels_in_two(scale=1.0):
+    X, y = synthetic.pixels_like(scale)
+    return X, np.where(y < 5, 1.0, -1.0)
+
+
+REAL = {  # each one's file, and how it is read
+    "covtype": ("covtype.svm.xz", covtype),
+    "news20": ("news20.svm.xz", news20),
+    "news20-classes": ("news20.svm.xz", news20_classes),
+    "leukemia": ("leukemia.svm.xz", partial(_as_it_is, dense=True)),
+    "heart_scale": ("heart_scale", partial(_as_it_is, dense=True)),
+    "a9a": ("a9a", partial(_as_it_is, dense=False)),
+}
+SYNTHETIC = {
+    "alpha-like": synthetic.alpha_like,
+    "rcv1-like": synthetic.rcv1_like,
+    "genes-like": synthetic.genes_like,
+    "claims-like": synthetic.claims_like,
+    "pixels-like": _pixels_in_two,
+    "pixels-like-classes": synthetic.pixels_like,
+    "reviews-like": synthetic.reviews_like,
+}
 
 
 def selected(name, patterns):
@@ -105,7 +140,7 @@ class Catalogue:
         """The chosen cells among these, with one workload in memory at a time."""
         for name, penalties in cells.items():
             chosen = [p for p in penalties if selected(f"{name} {p[0]} {p[1]:g}", self.patterns)]
-            if chosen and (data := self._load(name)):
+            if chosen and (data := self.load(name)):
                 yield from (self._shrunk(Problem(name, *data, *penalty)) for penalty in chosen)
 
     def users_problems(self):
@@ -113,7 +148,7 @@ class Catalogue:
         files = sorted(self.folder.iterdir()) if self.folder else []
         for path in files:
             kinds = [k for k in ("l2", "l1") if selected(f"{path.name} {k}", self.patterns)]
-            if not kinds or not path.is_file() or path.name.removesuffix(".svm.xz") in REAL:
+            if not kinds or not path.is_file() or path.name.removesuffix(".svm.xz") in CELLS:
                 continue
             try:
                 problem = Problem(path.name, *users_file(path), "l2", 0.0)
@@ -131,11 +166,13 @@ class Catalogue:
         strength = problem.strength * (QUICK if problem.penalty == "l2" else 1)
         return replace(problem, workload=f"{problem.workload}/{QUICK}", strength=strength)
 
-    def _load(self, name):
+    def load(self, name):
+        """X and y, or None if the file is not there."""
         if self.quick and name in SYNTHETIC:
             return SYNTHETIC[name](scale=1 / QUICK)
         data = self._cached(name) or self._make(name)
-        return tuple(part[::QUICK].copy() for part in data) if data and self.quick else data
+        thinned = data and self.quick and len(data[1]) > 100 * QUICK
+        return tuple(part[::QUICK].copy() for part in data) if thinned else data
 
     def _cached(self, name):
         if not self.cache or not (labels := self.cache / f"{name}.y.npy").exists():
@@ -147,10 +184,10 @@ class Catalogue:
     def _make(self, name):
         if name in SYNTHETIC:
             X, y = SYNTHETIC[name]()
-        elif path := self.find(f"{name}.svm.xz"):
-            X, y = REAL[name](path)
+        elif path := self.find(REAL[name][0]):
+            X, y = REAL[name][1](path)
         else:
-            print(f"{name} is left out: no {name}.svm.xz in --data", file=sys.stderr)
+            print(f"{name} is left out: no {REAL[name][0]} in --data", file=sys.stderr)
             return None
         if self.cache:
             self.cache.mkdir(parents=True, exist_ok=True)

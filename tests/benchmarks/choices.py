@@ -1,0 +1,123 @@
+"""`auto` against the best pairing, on seeded problems that no constant was tuned to by name.
+
+They vary in rows, columns, density, correlation, scaling, loss and penalty. Each time is that of a
+certified solve at the default tolerance.
+"""
+
+from functools import partial
+
+import numpy as np
+import scipy.sparse as sp
+
+import mmkit_core as mm
+
+from .child import Child, Failed
+from .workloads import selected
+
+COUNT = 32
+ENTRIES = 3_000_000  # at most, which keeps the sweep short
+PAIRINGS = [
+    "basic/quadratic",
+    "growing/quadratic",
+    "continuation/working-set",
+    "basic/working-set",
+    "basic/newton-cg",
+    "miso/lower",
+    "accelerated:restart=true/proximal",
+    "block/proximal",
+]
+LOSSES = ["logistic", "squared", "poisson", "multinomial", "squared-hinge"]
+PENALTIES = ["l2", "l1", "elastic", "l1", "group", "l2", "nonnegative"]
+
+
+def _matrix(rng, rows, columns, density, correlation):
+    """Dense columns share five factors, and sparse ones have uneven frequencies."""
+    if density is None:
+        shared = rng.standard_normal((rows, 5)) @ rng.standard_normal((5, columns)) / 5**0.5
+        own = rng.standard_normal((rows, columns))
+        return correlation**0.5 * shared + (1 - correlation) ** 0.5 * own
+    shares = np.arange(5.0, columns + 5) ** -(0.5 + correlation / 2)
+    words = rng.choice(columns, rows * density, p=shares / shares.sum())
+    places = np.repeat(np.arange(rows), density), words
+    return sp.csr_matrix((rng.lognormal(0, 0.4, len(words)), places), (rows, columns))
+
+
+def _targets(rng, X, loss):
+    truth = rng.standard_normal((X.shape[1], 4)) * (rng.random((X.shape[1], 1)) < 0.2)
+    truth[:3] = 1 + np.eye(3, 4)
+    z = X @ truth
+    z = (z - z.mean(axis=0)) / z.std(axis=0)
+    if loss == "multinomial":
+        return np.argmax(2 * z + rng.gumbel(size=z.shape), axis=1)
+    if loss == "poisson":
+        return rng.poisson(np.exp(np.clip(z[:, 0], -4, 4) / 2)).astype(float)
+    noisy = 2 * z[:, 0] + rng.logistic(size=len(z))
+    return noisy if loss == "squared" else 1.0 * (noisy > 0)
+
+
+def problem(seed):
+    """Its description, and its builder."""
+    rng = np.random.default_rng([12, seed])
+    loss, penalty = LOSSES[seed % len(LOSSES)], PENALTIES[seed % len(PENALTIES)]
+    density = int(rng.choice([8, 30, 100])) if seed % 2 else None
+    columns = 4 * int(10 ** (rng.uniform(2, 4.2) if density else rng.uniform(0.5, 3.4)))
+    rows = min(int(10 ** rng.uniform(2.5, 5.2)), ENTRIES // (density or columns))
+    correlation, uneven = rng.choice([0.0, 0.5, 0.9]), rng.random() < 0.35
+    X = _matrix(rng, rows, columns, density, correlation)
+    y = _targets(rng, X, loss)
+    if uneven:
+        scales = rng.lognormal(0, 1.5, columns)
+        X = sp.csr_matrix(X @ sp.diags(scales)) if density else X * scales
+    wide = y[:, None] == np.arange(4) if loss == "multinomial" else y
+    top = np.abs(X.T @ (wide - wide.mean(axis=0))).max() / rows
+    strength, l2 = top * 10 ** rng.uniform(-2, -0.7), 10 ** rng.uniform(-0.5, 2) / rows
+    own = {"l2": {"l2": l2}, "elastic": {"l1": strength, "l2": l2}, "group": {}}
+    name = "logistic" if loss == "multinomial" else loss
+    builder = mm.Builder().objective(name, X=X, y=y, **own.get(penalty, {"l1": strength}))
+    if penalty == "group":
+        builder = builder.penalty("group-lasso", strength=strength, groups=4)
+    if penalty == "nonnegative":
+        builder = builder.constraint("nonnegative")
+    shape = f"{rows}x{columns} " + (f"sparse({density})" if density else "dense")
+    return f"{seed}: {shape} rho={correlation} {'uneven ' * uneven}{loss} {penalty}", builder
+
+
+def _solve(builder, pairing, seconds):
+    if pairing != "auto":
+        scheme, surrogate = pairing.split("/")
+        builder = builder.scheme(scheme).surrogate(surrogate)
+    result = builder.stop(max_seconds=seconds).solve(warn=False)
+    return result.status == "converged", f"{result.scheme}/{result.surrogate}"
+
+
+def _time(child, pairing, cap, repeats):
+    """The least of a few runs, after one that may compile; and the pair that ran."""
+    child.call("solve", pairing, 0.0, cap=120, settle=False)
+    runs = []
+    while len(runs) < repeats + 1:
+        runs.append(child.call("solve", pairing, cap, cap=60 + cap, settle=False))
+        if len(runs) > 1 and not runs[-1][1][0]:
+            return None, runs[-1][1][1]
+    return min(seconds for seconds, _ in runs[1:]), runs[-1][1][1]
+
+
+def run(catalogue, options):
+    for seed in range(COUNT):
+        if not selected(str(seed), catalogue.patterns):
+            continue
+        name, builder = problem(seed)
+        times = {}
+        with Child(solve=partial(_solve, builder)) as child:
+            auto, picked = _time(child, "auto", options.cap, options.repeats)
+            for pairing in PAIRINGS:
+                cap = 1.2 * min(filter(None, [auto, options.cap, *times.values()]))
+                try:
+                    times[pairing] = _time(child, pairing, cap, options.repeats)[0]
+                except (Failed, TimeoutError):  # it does not fit this problem
+                    continue
+        finished = {pairing: seconds for pairing, seconds in times.items() if seconds}
+        finished = {picked: auto or options.cap} | finished
+        best = min(finished, key=finished.get)
+        row = {"name": name, "auto": auto, "picked": picked, "best": best, "times": finished}
+        print(f"{name:66}{picked:26}{auto or 0:7.3f}  {best:26}{finished[best]:7.3f}")
+        yield row

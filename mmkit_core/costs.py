@@ -14,6 +14,7 @@ ROW = 30  # a row's loss and derivative
 SPARSE = 3  # a stored entry of a sparse row, which is a scattered load and a scattered store
 BLAS = 1 / 60  # one of the n^2 products that a row adds to a Gram matrix
 COPY = 2  # an entry that is gathered for BLAS
+PAIR = 1.5  # likewise for a sparse row, of which each pair of entries is a scattered update
 VECTOR = 10  # a coordinate's share of the NumPy calls around one gradient
 
 
@@ -53,7 +54,21 @@ class Workload:
 
     def hessian(self, rows: float) -> float:
         """The dense Hessian of this many rows."""
-        return rows * (BLAS * self.size**2 + COPY * self.size + 3 * ROW)
+        return rows * (min(self._row_by_blas, self._row_by_pairs) + 3 * ROW)
+
+    @property
+    def by_pairs(self) -> bool:
+        """Whether that is best added up from the pairs of entries in each sparse row."""
+        return self._row_by_pairs < self._row_by_blas
+
+    @property
+    def _row_by_blas(self) -> float:
+        return BLAS * self.size**2 + COPY * self.size
+
+    @property
+    def _row_by_pairs(self) -> float:
+        possible = self.sparse and self.outputs == 1
+        return (PAIR * self.density + SPARSE) * self.density if possible else math.inf
 
     @property
     def factorisation(self) -> float:

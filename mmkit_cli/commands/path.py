@@ -1,5 +1,6 @@
 """`mmkit path`"""
 
+import itertools
 from collections.abc import Iterator
 from typing import Annotated, Any
 
@@ -20,6 +21,9 @@ class Choosing:
 
     l1_ratio: Annotated[
         float | None, flag("X", "1 is an l1 path, the default; 0 is l2; between, elastic net.")
+    ] = None
+    vary: Annotated[
+        str | None, flag("PENALTY", "Vary this penalty's strength instead: group-lasso:groups=4.")
     ] = None
     points: Annotated[int | None, flag("N", "How many strengths. Default: 50.")] = None
     depth: Annotated[float | None, flag("X", "The weakest strength over the strongest.")] = None
@@ -91,7 +95,8 @@ def command(
             study = attrs.evolve(study, **{name: task.dataset.aside[name] for name in columns})
         held_out = task.held_out(test) if test else None
         with progress.working("preparing (a first run compiles)") as watch:
-            found = study.run(task.builder, lambda point: watch(_progress(point)))
+            places = (f"{n} of {study.count or 'some'}" for n in itertools.count(1))
+            found = study.run(task.builder, lambda point: watch(_progress(point, next(places))))
         summary = _document(found, task)
         try:
             if output:
@@ -108,9 +113,9 @@ def command(
     return report.exit_status(found, task.builder)
 
 
-def _progress(point: Any) -> str:
+def _progress(point: Any, place: str) -> str:
     score = "" if point.score is None else f"  held out {point.score:.5g}"
-    return f"strength {point.strength:.3e}  {point.nonzero:,} non-zero{score}"
+    return f"point {place}  strength {point.strength:.3e}  {point.nonzero:,} non-zero{score}"
 
 
 def _features(found: Any, schema: dict[str, Any]) -> list[str]:
@@ -159,7 +164,7 @@ def _outcome(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
         f"{summary['status']}: {len(summary['points'])} points, {summary['seconds']:.2f} s",
     )
     if chosen := summary["chosen"]:
-        yield "chosen", report.listed({name: chosen[name] for name in ("l1", "l2")})
+        yield "chosen", report.listed({name: chosen[name] for name in ("strength", "l1", "l2")})
         yield "why", summary["reason"]
         yield from report.model_summary(summary)
     yield from report.score_summary(summary)

@@ -23,7 +23,7 @@ def outcome(rows, words):
 
 
 def test_one_loss_misses_the_target_for_every_cell_and_is_shown():
-    rows = cells({AUTO: ok(1), "glum": ok(8), "celer": over(9)})
+    rows = cells({AUTO: ok(1), "glum": ok(8.9), "celer": over(9)})
     rows[3]["results"]["celer"] = ok(0.5)
     assert outcome(rows, "geometric mean") == "met"
     assert outcome(rows, "10 times") == "missed"

@@ -50,7 +50,7 @@ def optimum(X, y, extra):
 def references(request, monkeypatch):
     """Takes each of the two ways to a step, and lists the references that ran."""
     pays = request.param == "matrix"
-    monkeypatch.setattr("mmkit_plugins.surrogates.working_set.step._matrix_pays", lambda *_: pays)
+    monkeypatch.setattr("mmkit_plugins.surrogates.working_set.step.matrix_pays", lambda *_: pays)
     ran = set()
 
     def sweep(run, call):

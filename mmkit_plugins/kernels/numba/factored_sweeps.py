@@ -7,8 +7,8 @@ import numpy as np
 import mmkit_core as mm
 from mmkit_plugins.solvers.inner import FactoredSweeps
 
-from ._compile import sweep
-from ._pieces import Terms, accepts, pack, pack_blocks, update
+from ._compile import helper, sweep
+from ._pieces import Terms, accepts, pack, pack_blocks, plain_argmin, update
 from ._rows import Packed, add, dot, pack_matrix
 
 __all__ = ["accepts", "run"]
@@ -37,6 +37,11 @@ def _sweeps(
     slopes, change = terms.scratch[0], terms.scratch[1]
     for n in range(len(orders)):
         for b in orders[n]:
+            if terms.kinds[b] < 0:
+                j = terms.members[terms.edges[b]]
+                if n == 0 or theta[j] != 0:
+                    progress[n] += _plain(A, B, gradient, terms, blocks[2][b], j, theta, u, v)
+                continue
             piece, tried = terms.members[terms.edges[b] : terms.edges[b + 1]], n == 0
             for j in piece:
                 tried |= theta[j] != 0
@@ -49,3 +54,27 @@ def _sweeps(
                 if change[k] != 0:
                     add(A, j, change[k], u)
                     add(B, j, change[k], v)
+
+
+@helper
+def _plain(
+    A: Packed,
+    B: Packed,
+    gradient: mm.Array,
+    terms: Terms,
+    curvature: float,
+    j: int,
+    theta: mm.Array,
+    u: mm.Array,
+    v: mm.Array,
+) -> float:
+    """The same update for a coordinate with no function, without the loops over a group."""
+    if not curvature + terms.l2[j] > 0:
+        return 0.0
+    slope = gradient[j] + dot(A, j, u) - dot(B, j, v)
+    new = plain_argmin(terms, j, curvature * theta[j] - slope, curvature)
+    change, theta[j] = new - theta[j], new
+    if change != 0:
+        add(A, j, change, u)
+        add(B, j, change, v)
+    return (curvature + terms.l2[j]) * change**2

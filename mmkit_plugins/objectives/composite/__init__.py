@@ -12,13 +12,15 @@ from .objectives import Composite, FiniteSum, SmoothFunction
 from .piece import NORM, Piece, PieceMap
 from .pieces import Pieces
 from .problem import CompositeProblem, Regularized
+from .ray import Ray, Reached, Stage
 from .regularizer import Regularizer, ridge_of
 from .rule import GradientRule
 from .settling import Backoff
 
 __all__ = [
     "NORM",
-    "Backoff", "Composite",
+    "Backoff",
+    "Composite",
     "CompositeProblem",
     "Concave",
     "FiniteSum",
@@ -29,9 +31,12 @@ __all__ = [
     "Piece",
     "PieceMap",
     "Pieces",
+    "Ray",
+    "Reached",
     "Regularized",
     "Regularizer",
     "SmoothFunction",
+    "Stage",
     "curvature_of",
     "floats",
     "guarded",

@@ -23,6 +23,7 @@ from .softmax import Softmax, SoftmaxSlopes
 from .structure import Linear, LinearRows
 from .sweeps import (
     AddMoments,
+    AddProducts,
     FusedPass,
     GatherRows,
     LossMap,
@@ -33,7 +34,7 @@ from .sweeps import (
 )
 
 __all__ = [
-    "AddMoments", "DataTerm", "Elementwise", "FusedPass", "GatherRows", "Linear",
+    "AddMoments", "AddProducts", "DataTerm", "Elementwise", "FusedPass", "GatherRows", "Linear",
     "LinearClassifier", "LinearFit", "LinearModel", "LinearProblem", "LinearRegressor",
     "LinearRows", "LogLink", "Loss", "LossMap", "LossSweep", "MarginHessian", "MarginLoss",
     "Margins", "Moments", "Observed", "Place", "RowSquares", "RowSweep", "Rows", "Scaling",
@@ -46,4 +47,4 @@ MMKIT_API = 1
 @mm.hookimpl
 def mmkit_components() -> list[type]:
     sweeps = [FusedPass, Margins, AddMoments, RowSquares, GatherRows, LossMap, SoftmaxSlopes]
-    return [Logistic, Squared, SquaredHinge, Poisson, LinearFit, *sweeps]
+    return [Logistic, Squared, SquaredHinge, Poisson, LinearFit, AddProducts, *sweeps]

@@ -1,6 +1,8 @@
 """The Hessian of a shard's mean loss: at the point of `sums` or, without those, its bound."""
 
+import functools
 import math
+import operator
 from typing import Any
 
 import attrs
@@ -12,6 +14,7 @@ from .loss import HALF_SQUARE
 from .margin_loss import MarginHessian
 from .selection import CALL
 from .shard import Shard, Sums
+from .sweeps import AddProducts
 
 HEIGHT = 1500  # rows in a block, at least: BLAS needs about that many to reach its speed
 BLOCK = 1 << 16  # entries in a block otherwise, which stay in the cache
@@ -91,20 +94,40 @@ def gram(
         block = gather(positions[some], np.ones(some.stop - some.start))
         return _of_several_margins(block[:, repeats], margins, hessian[some])
 
-    def work(part: slice) -> mm.Array:
-        total = np.zeros((size, size))
-        for start in range(part.start, part.stop, height):
-            total += product(slice(start, min(start + height, part.stop)))
-        return total
+    def by_blocks(part: slice) -> mm.Array:
+        starts = range(part.start, part.stop, height)
+        products = (product(slice(start, min(start + height, part.stop))) for start in starts)
+        return functools.reduce(
+            operator.iadd, (each.astype(float, copy=False) for each in products)
+        )
 
+    def by_pairs(part: slice) -> mm.Array:
+        some: dict[str, Any] = {"index": index[part], "weights": hessian.diagonal[part]}
+        half = np.zeros((size, size))
+        shard.run.sweep(AddProducts(rows=shard.rows, places=places, half=half, **some))
+        return half + half.T
+
+    places, index = np.full(shard.rows.shape[1] + 1, -1), shard.index[positions]
+    places[features] = np.arange(len(features))
+    sizes = attrs.evolve(shard.workload, size=size, density=_density(shard, places))
     # A row costs size^2 here, so a call takes fewer of them than one of a plain pass does.
-    entries = max(1, math.ceil(CALL * min(1.0, 200 * shard.density / size**2)))
-    total = np.asarray(sum(shard.spread(work, len(positions), entries)))
-    shard.run.work += mm.Workload(size=size).hessian(len(positions))
+    entries = max(1, math.ceil(CALL * min(1.0, 4 * shard.density / sizes.hessian(1))))
+    parts = shard.spread(by_pairs if sizes.by_pairs else by_blocks, len(positions), entries)
+    total = functools.reduce(operator.iadd, parts)
+    shard.run.work += sizes.hessian(len(positions))
     if hessian.coupling:
         X = gather(positions, np.ones(shard.count))[:, repeats]
         total -= _coupled(X, margins, hessian)
-    return (total / len(positions)).astype(dtype, copy=False)
+    total /= len(positions)
+    return total.astype(dtype, copy=False)
+
+
+def _density(shard: Shard, places: mm.Indices) -> float:
+    """The entries of an average row in the columns that have a place, judged by some of them."""
+    if not shard.rows.sparse:
+        return float(np.count_nonzero(places >= 0))
+    some = shard.rows.matrix.indices[:: 1 + shard.rows.entries // 10_000]
+    return shard.density * np.count_nonzero(places[some] >= 0) / max(len(some), 1)
 
 
 def _of_several_margins(x: mm.Array, margins: mm.Indices, hessian: MarginHessian) -> mm.Array:

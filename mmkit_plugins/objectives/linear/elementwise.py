@@ -38,8 +38,10 @@ class Elementwise(MarginLoss):
         return rows.run.sweep(sweep).reshape(z.shape)
 
     def evaluate(self, z: mm.Array, rows: Observed) -> tuple[float, mm.Array]:
-        total = float(rows.weigh(self._apply("value", z, rows)).sum())
-        return total, self._apply("derivative", z, rows)
+        return self.total(z, rows), self._apply("derivative", z, rows)
+
+    def total(self, z: mm.Array, rows: Observed) -> float:
+        return float(rows.weigh(self._apply("value", z, rows)).sum())
 
     def hessian(self, z: mm.Array, a: mm.Array, rows: Observed) -> MarginHessian:
         return MarginHessian(rows.weigh(self._apply("second", z, rows)))

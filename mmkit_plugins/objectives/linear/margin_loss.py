@@ -66,6 +66,10 @@ class MarginLoss(ABC):
     def evaluate(self, z: mm.Array, rows: Observed) -> tuple[float, mm.Array]:
         """The total, and the slopes."""
 
+    def total(self, z: mm.Array, rows: Observed) -> float:
+        """The total alone."""
+        return self.evaluate(z, rows)[0]
+
     @abstractmethod
     def hessian(self, z: mm.Array, a: mm.Array, rows: Observed) -> MarginHessian:
         """The Hessian of the total at `z`, where the slopes are `a`."""

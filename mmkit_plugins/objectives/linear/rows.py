@@ -52,6 +52,16 @@ class Rows:
         return isinstance(owner, mmap.mmap)
 
     @cached_property
+    def scaled_outside(self) -> bool:
+        """Whether a dense product may be shifted and scaled afterwards, losing under 3 digits."""
+        if self.sparse or self.factor is not None:
+            return False
+        if self.shift is None:
+            return self.scale is not None
+        spread = np.abs(self.matrix[:: 1 + self.shape[0] // 8] - self.shift).max(axis=0)
+        return bool(((np.abs(self.shift) < 1000 * spread) | (spread == 0)).all())
+
+    @cached_property
     def index(self) -> mm.Indices:
         """Every row number."""
         return np.arange(self.shape[0])

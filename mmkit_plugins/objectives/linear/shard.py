@@ -1,7 +1,9 @@
 """Rows of a linear model that lie in this process, in memory or in a mapped file."""
 
+import functools
 import math
-from collections.abc import Callable
+import operator
+from collections.abc import Callable, Sequence
 from typing import Any, Self
 
 import attrs
@@ -12,7 +14,7 @@ import mmkit_core as mm
 from .loss import Loss
 from .margin_loss import MarginHessian
 from .rows import Rows
-from .selection import Selection
+from .selection import CALL, Selection
 from .sweeps import AddMoments, FusedPass, GatherRows, Margins, RowSquares
 
 CACHED = 1 << 18  # entries that stay in the cache between their two uses: 2 MB in float64
@@ -134,6 +136,43 @@ class Shard(Selection):
             return 0.0, moment
 
         return self.average(work, reads=0.5)[1].ravel()[: math.prod(self.shape)]
+
+    def moments(self, multiples: Sequence[mm.Array]) -> mm.Array:
+        """`moment` of each of these, in a row of its own, from one read of the data."""
+        (_, p), outputs = self.rows.shape, math.prod(self.loss.outputs)
+        A = np.stack(multiples, axis=1).reshape(self.count, -1) / self.count
+        rows, width = self.rows, A.shape[1]
+        if outside := rows.scaled_outside:  # BLAS then reads the entries where they lie
+            rows = Rows(rows.matrix)
+
+        def work(part: slice) -> mm.Array:
+            total = np.zeros((p + 1, width)) if rows.sparse else np.zeros((width, p + 1)).T
+            self.run.sweep(
+                AddMoments(rows=rows, index=self.index[part], A=A[part], total=total[:-1])
+            )
+            return total
+
+        total = functools.reduce(operator.iadd, self.spread(work, self.count, CALL // width))
+        total[-1] = A.sum(axis=0)
+        if outside:
+            total[:-1] -= 0.0 if self.rows.shift is None else np.outer(total[-1], self.rows.shift).T
+            total[:-1] *= 1.0 if self.rows.scale is None else self.rows.scale[:, None]
+        by_multiple = total.T.reshape(len(multiples), outputs, p + 1).swapaxes(1, 2)
+        return by_multiple.reshape(len(multiples), -1)[:, : math.prod(self.shape)]
+
+    def narrowed(self, features: mm.Indices) -> Self:
+        """A copy of these rows with only some of the columns, which increase."""
+        rows, columns = self.rows, features[features < self.rows.shape[1]]
+        if rows.sparse:
+            matrix = (rows.matrix if self.whole else rows.matrix[self.index])[:, columns]
+            shift, scale = (
+                None if part is None else part[columns] for part in (rows.shift, rows.scale)
+            )
+            copy = Rows(matrix, shift, scale, self.own(rows.factor))
+        else:
+            copy = Rows(self.gatherer(columns)(slice(None), np.ones(self.count)))
+        own = {name: self.own(getattr(self, name)) for name in ("y", "weights", "offset")}
+        return attrs.evolve(self, rows=copy, index=copy.index, **own)
 
     def _blank(self) -> mm.Array:
         return np.zeros((self.rows.shape[1] + 1, math.prod(self.loss.outputs)))

@@ -161,6 +161,33 @@ class GatherRows(RowSweep, mm.Sweep[None]):
 
 
 @attrs.frozen(eq=False, kw_only=True)
+class AddProducts(RowSweep, mm.Sweep[None]):
+    """Add half of a weighted Gram matrix of (x, 1): its upper triangle, with the diagonal halved.
+
+    It suits sparse rows. If their entries are out of order, a pair may land below the diagonal.
+    """
+
+    name = "add-products"
+    weights: mm.Array = mm.option(help="one for each row of the sweep")
+    places: mm.Indices = mm.option(help="of each column and then of the 1, increasing; or -1")
+    half: mm.Array = mm.option(help="a square matrix, which is added to")
+
+    def reference(self) -> None:
+        from scipy import sparse
+
+        for part, block in self.rows.blocks(self.index):
+            ones = np.ones((block.shape[0], 1))
+            x = sparse.hstack([sparse.csr_array(block), ones], format="csc")[:, self.places >= 0]
+            gram = (x.T @ (sparse.diags_array(self.weights[part]) @ x)).toarray()
+            self.half[:] += np.triu(gram) - np.diag(gram.diagonal()) / 2
+
+    @classmethod
+    def example(cls, rng: np.random.Generator) -> dict[str, Any]:
+        chosen = {"weights": rng.random(9), "places": np.array([0, -1, 1, -1, -1, 2, -1, -1, 3])}
+        return super().example(rng) | chosen | {"half": np.ones((4, 4))}
+
+
+@attrs.frozen(eq=False, kw_only=True)
 class LossMap(mm.Sweep[mm.Array]):
     """One of a loss's functions of two arguments, on each element of two vectors."""
 

@@ -5,14 +5,15 @@ import numpy as np
 import mmkit_core as mm
 from mmkit_plugins.objectives.composite import Pieces
 
-from .extrapolation import step_length
+from .extrapolation import Moves
 from .forms import Factored
 from .matrix import Matrix
 from .subproblem import Solution, Subproblem
 from .sweeps import BlockGrams, Blocks, FactoredSweeps, MatrixSweeps
 
-SWEEPS = 3  # on factors, between two looks at the progress
-ROUNDS = 40  # looks, at most
+SWEEPS = 120  # on factors, at most
+IN_ORDER = 12  # the first of them on sparse factors, which memory delivers best in their order
+RETRY = 3  # one sweep in so many tries the pieces that are zero too
 MATRIX_SWEEPS = 20  # between two looks: they cost less than the look does, on a small matrix
 HURRIED, PATIENT = 5, 100  # looks, with and without another method to take over
 
@@ -41,17 +42,24 @@ def on_factors(problem: Subproblem[Factored], pieces: Pieces) -> Solution:
     d = theta - problem.kappa
     u, v = H.images(d) if d.any() else (np.zeros(H.A.shape[1]), np.zeros(H.B.shape[1]))
     arrays = {"A": H.A, "B": H.B, "gradient": problem.gradient, "theta": theta, "u": u, "v": v}
-    blocks, first = _blocks(problem, pieces), 0.0
-    for n in range(ROUNDS):
-        if n.bit_count() <= 1:  # a long baseline hides the sweeps' noise
-            before = theta.copy(), u.copy(), v.copy()
-        orders = run.rng.permuted(np.tile(np.arange(len(pieces)), (SWEEPS, 1)), axis=1)
-        progress = run.sweep(FactoredSweeps(pieces=pieces, blocks=blocks, orders=orders, **arrays))
-        run.passes += SWEEPS * H.passes
-        first = first or progress[0]
-        if not progress[-1] > problem.accuracy**2 * first or run.spent():
+    blocks, first, moves = _blocks(problem, pieces), 0.0, Moves(problem, (theta, u, v))
+    in_order = np.arange(len(pieces))
+    for n in range(SWEEPS):
+        shuffled = n >= IN_ORDER or isinstance(H.A, np.ndarray)
+        order = run.rng.permutation(in_order) if shuffled else in_order
+        if n % RETRY:
+            order = order[
+                np.logical_or.reduceat(theta[pieces.members] != 0, pieces.edges[:-1])[order]
+            ]
+        sweep = FactoredSweeps(pieces=pieces, blocks=blocks, orders=order[None], **arrays)
+        (progress,) = run.sweep(sweep)
+        run.passes += H.passes
+        first = first or progress
+        size = H.diagonal @ theta**2
+        if not progress > problem.accuracy**2 * first + 1e-30 * size or run.spent():
             break
-        _extrapolate(problem, (theta, u, v), before)
+        if progress > 1e-11 * (u @ u) + 1e-24 * size:  # below that, rounding hides a move's slope
+            moves.extrapolate()
     return Solution(theta, max(float(u @ u - v @ v), 0.0))
 
 
@@ -62,16 +70,3 @@ def _blocks(problem: Subproblem[Factored], pieces: Pieces) -> Blocks:
     problem.run.passes += H.passes
     sweep = BlockGrams(A=H.A, B=H.B, members=pieces.members, edges=pieces.edges)
     return Blocks.of(pieces, problem.run.sweep(sweep))
-
-
-def _extrapolate(
-    problem: Subproblem[Factored], now: tuple[mm.Array, ...], before: tuple[mm.Array, ...]
-) -> None:
-    """Search on along the last sweeps' move. Between near-duplicate columns, sweeps only crawl."""
-    theta, u, v = now
-    move, du, dv = (new - old for new, old in zip(now, before, strict=True))
-    slope = float(problem.gradient @ move + u @ du - v @ dv)
-    length = step_length(problem.r, theta, move, slope, float(du @ du - dv @ dv))
-    theta[:] = problem.r.clip(theta + length * move)
-    u += length * du
-    v += length * dv

@@ -1,11 +1,80 @@
-"""A search along a ray, for a quadratic plus a regularizer."""
+"""Search on along the last sweeps' moves. Between near-duplicate columns, sweeps only crawl."""
+
+from contextlib import suppress
 
 import numpy as np
 
 import mmkit_core as mm
 from mmkit_plugins.objectives.composite import Regularizer
 
+from .forms import Factored
+from .subproblem import Subproblem
+
+MEMORY = 4  # moves that are combined
+FURTHEST = 300.0  # multiple of a move, whose rounding is multiplied too
 DOUBLINGS = 8  # of the length, at most, where there is no closed form
+
+
+class Moves:
+    """The last moves of a point and of its images, u = A' d and v = B' d.
+
+    The images give the curvature between any two moves, so the best mix of them costs no sweep.
+    """
+
+    def __init__(self, problem: Subproblem[Factored], state: tuple[mm.Array, ...]) -> None:
+        self.problem, self.state, self.count = problem, state, 0
+        self.before = [part.copy() for part in state]
+        self.moves = [np.zeros((MEMORY, len(part))) for part in state]
+
+    def extrapolate(self) -> None:
+        """Take in the sweep that has just ended, and move the state on."""
+        (theta, u, v), (D, U, V), r = self.state, self.moves, self.problem.r
+        slot, self.count = self.count % MEMORY, self.count + 1
+        for moves, now, before in zip(self.moves, self.state, self.before, strict=True):
+            np.subtract(now, before, out=moves[slot])
+        slopes, curvatures = D @ self.problem.gradient + U @ u - V @ v, U @ U.T - V @ V.T
+        mix = _best_mix(r, theta, D, slopes, curvatures)
+        length = step_length(r, theta, mix @ D, float(mix @ slopes), float(mix @ curvatures @ mix))
+        mix *= min(length, FURTHEST / (np.abs(mix).max() + 1e-300))
+        for moves, now, before in zip(self.moves, self.state, self.before, strict=True):
+            further = mix @ moves
+            now += further
+            moves[slot] += further
+            before[:] = now
+        theta[:] = r.clip(theta)
+
+
+def _best_mix(
+    r: Regularizer, theta: mm.Array, D: mm.Array, slopes: mm.Array, curvatures: mm.Array
+) -> mm.Array:
+    """Newton's step among the moves that leave the resting coordinates alone.
+
+    A joint term is modelled as the Euclidean norm is: the search along the mix checks that guess.
+    """
+    resting = r.pooled(theta == 0, np.min)
+    if r.box is not None:
+        resting |= (theta == r.box[0]) | (theta == r.box[1])
+    usable, mix = np.flatnonzero(D.any(axis=1) & ~D[:, resting].any(axis=1)), np.zeros(len(D))
+    if not len(usable):
+        return mix
+    slopes = slopes + D @ (r.l1 * np.sign(theta) + r.l2 * theta)
+    curvatures = curvatures + (D * r.l2) @ D.T
+    for joint in r.joints:
+        w, moves = theta[joint.index], D[:, joint.index]
+        squares = np.einsum("gj,gj->g", w, w) + 1e-300
+        weights = joint.strengths * joint.term.value(w) / squares
+        along = np.einsum("ngj,gj->ng", moves, w)
+        slopes = slopes + along @ weights
+        curvatures = (
+            curvatures
+            + (moves * weights[:, None]).reshape(len(D), -1) @ moves.reshape(len(D), -1).T
+        )
+        curvatures -= (along * weights / squares) @ along.T
+    system = curvatures[usable][:, usable]
+    system.flat[:: len(usable) + 1] = np.abs(system.diagonal()) * (1 + 1e-5) + 1e-300
+    with suppress(np.linalg.LinAlgError):
+        mix[usable] = -np.linalg.solve(system, slopes[usable])
+    return mix if np.isfinite(mix).all() else np.zeros(len(D))
 
 
 def step_length(

@@ -1,5 +1,6 @@
 """Cross-validation. A fold gives its other rows weight zero, so X is copied only to fill gaps."""
 
+from collections.abc import Sequence
 from contextlib import ExitStack
 from typing import Any
 
@@ -25,6 +26,9 @@ class Folds:
         if classes and is_count(splitting.folds):
             _require_enough(classes, strata[data.sample_weight > 0], splitting.folds, metric)
         own = inputs.as_weights(objective.sample_weight, rows)
+        # Threads gain nothing on small data, and a callback may not expect them.
+        alone = whole.small or whole.builder.plan.watchers
+        self.threads = 1 if alone else whole.f.run.threads
         self.walks, self.scorers = list[Walk](), list[Scorer]()
         for k, split in enumerate(splitting.splits(data, strata)):
             if classes:
@@ -33,20 +37,25 @@ class Folds:
             weights = np.bincount(split.training, minlength=rows) * (1.0 if own is None else own)
             training = attrs.evolve(objective, X=filled.X, sample_weight=weights)
             builder = whole.builder.objective(training)
-            self.walks.append(Walk(builder, _problem(builder, stack, k), whole.l1_ratio))
+            builder = builder.threads(1) if self.threads > 1 else builder
+            self.walks.append(Walk(builder, _problem(builder, stack, k), whole.dial))
             self.scorers.append(Scorer(whole.f, filled, split, metric))
         require_scored(self.scorers, whole.blank, metric)
 
-    def scored(self, point: Point) -> Point:
-        """`point` with the score of its strength. A fold counts by the weight that it holds out."""
-        fits = [walk.to(point.strength) for walk in self.walks]
-        scores = np.array([score(fit.model) for score, fit in zip(self.scorers, fits, strict=True)])
+    def judged(self, k: int, points: Sequence[Point]) -> list[tuple[float, mm.Status]]:
+        """The score and the status of each of these points of fold k."""
+        scores = self.scorers[k].of_each([point.model for point in points], self.walks[k].f)
+        return list(zip(scores, (point.status for point in points), strict=True))
+
+    def scored(self, point: Point, fits: Sequence[tuple[float, mm.Status]]) -> Point:
+        """`point` with its folds' verdicts. A fold counts by the weight that it holds out."""
+        scores = np.array([score for score, _ in fits])
         shares = [scorer.weight for scorer in self.scorers]
         with np.errstate(all="ignore"):  # an infinite loss has no standard error
             mean = np.average(scores, weights=shares)
             spread = np.average((scores - mean) ** 2, weights=shares)
             error = np.sqrt(spread / max(len(fits) - 1, 1))
-        statuses = tuple(fit.status for fit in fits)
+        statuses = tuple(status for _, status in fits)
         return attrs.evolve(point, score=float(mean), error=float(error), fold_statuses=statuses)
 
 

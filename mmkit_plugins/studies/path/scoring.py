@@ -1,13 +1,13 @@
 """Score a fold's model on the rows that it holds out."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, Literal, get_args
 
 import attrs
 import numpy as np
 
 import mmkit_core as mm
-from mmkit_plugins.objectives.linear import LinearFit, LinearProblem, Observed
+from mmkit_plugins.objectives.linear import LinearFit, LinearProblem, Observed, Shard
 
 from .outcome import Point
 from .splits import Split
@@ -16,6 +16,7 @@ Metric = Literal[
     "loss", "accuracy", "auc", "rmse", "r2", "deviance", "deviance_explained", "pinball",
     "concordance",
 ]  # fmt: skip
+TOGETHER = 16  # models whose margins come from one matrix product
 HIGHER_IS_BETTER = ("accuracy", "auc", "r2", "deviance_explained", "concordance")
 
 
@@ -30,14 +31,29 @@ class Scorer:
             parts = np.append(split.training, split.held_out), split.training
             self.totals = [_Total(f, data.sample_weight, rows) for rows in parts]
 
+    def of_each(self, models: Sequence[LinearFit], fold: LinearProblem) -> list[float]:
+        """The scores of many models of the fold's problem, whose margins are found together."""
+        if not self.shard.loss.separable:
+            return [self(model) for model in models]
+        shard = fold.data_term.local("cross-validation").subset(self.rows)
+        held = attrs.evolve(self.data, X=np.zeros((len(self.data.y), 0))).take(self.rows)
+        rows = Observed(self.shard.y[self.rows], held.sample_weight, shard.run)
+        offset = shard.own(shard.offset)
+        aside = {k: v for k, v in held.aside.items() if k != "exposure"} | {"offset": offset}
+        held, scores = attrs.evolve(held, aside=aside), []
+        with np.errstate(all="ignore"):
+            for model, z in zip(models, _margins_of_each(shard, models), strict=True):
+                z = z if offset is None else z + offset
+                if self.metric == "loss":
+                    scores.append(self.shard.loss.total(z, rows) / self.weight)
+                else:
+                    scores.append(model.measures(z, held)[self.metric])
+        return scores
+
     def __call__(self, model: LinearFit) -> float:
         with np.errstate(all="ignore"):
             if self.metric != "loss":
                 return self.scores(model)[self.metric]
-            if self.shard.loss.separable:
-                held = self.data.take(self.rows)
-                rows = Observed(self.shard.y[self.rows], held.sample_weight, self.shard.run)
-                return self.shard.loss.evaluate(_margins(model, held), rows)[0] / self.weight
             # What the held-out rows add to the total (Verweij and van Houwelingen 1993).
             z, (with_them, without) = _margins(model, self.data), self.totals
             return (with_them(z) - without(z)) / self.weight
@@ -49,6 +65,23 @@ class Scorer:
 
 def _margins(model: LinearFit, data: mm.Dataset) -> mm.Array:
     return model.decision_function(data.X, data.aside.get("offset"), data.aside.get("exposure"))
+
+
+def _margins_of_each(shard: Shard, models: Sequence[LinearFit]) -> Iterator[mm.Array]:
+    """Without the offset. Only the columns that some model uses are read."""
+    used = np.zeros(shard.rows.shape[1], bool)
+    for model in models:
+        used |= (model.coef != 0).reshape(len(used), -1).any(axis=1)
+    used[0] = True
+    features = np.flatnonzero(used)
+    X = shard.narrowed(features).rows
+    X = X.take(slice(None)) if X.sparse else X.matrix
+    for start in range(0, len(models), TOGETHER):
+        some = models[start : start + TOGETHER]
+        weights = np.hstack([model.coef[features].reshape(len(features), -1) for model in some])
+        margins = np.split(weights.T @ X.T, len(some))
+        for model, z in zip(some, margins, strict=True):
+            yield z.T.reshape(-1, *model.coef.shape[1:]) + model.intercept
 
 
 class _Total:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from .ends import strongest
 from .outcome import Point
 from .walk import Walk
 
@@ -16,7 +17,7 @@ def slack(target: int) -> int:
 
 def search(walk: Walk, target: int, depth: float) -> Iterator[Point]:
     """Halve the strength until `target` weights are not zero, and then bisect its logarithm."""
-    strong = strength = walk.strongest()
+    strong = strength = strongest(walk)
     weak, weakest = 0.0, strong * depth
     while True:
         yield (point := walk.to(strength))

@@ -13,7 +13,8 @@ from attrs.validators import and_, ge, gt, le, lt, optional
 import mmkit_core as mm
 from mmkit_plugins.objectives.linear import LinearModel, LinearProblem
 
-from . import share
+from . import ends, rounds, share
+from .dial import Dial
 from .folds import Folds
 from .outcome import Path, Point
 from .scoring import Metric, best
@@ -53,6 +54,7 @@ class PathStudy(mm.Component):
     l1_ratio: float = mm.option(
         1.0, "the part of the strength that is l1; the rest is l2", validator=[ge(0), le(1)]
     )
+    vary: Any = mm.option(None, "a penalty whose strength is varied, in place of l1 and l2")
     points: int | None = mm.option(None, f"how many strengths: {POINTS}", validator=optional(ge(2)))
     depth: float | None = mm.option(
         None, "the weakest strength over the strongest", validator=optional(_FRACTION)
@@ -72,6 +74,8 @@ class PathStudy(mm.Component):
     )
 
     def __attrs_post_init__(self) -> None:
+        if self.vary is not None and self.l1_ratio != 1:
+            raise mm.BadValue("l1_ratio has no effect with vary: leave it out")
         if self.nonzero and not self.l1_ratio:
             raise mm.BadValue("l2 alone makes no weight zero: nonzero needs an l1_ratio above 0")
         if self.nonzero:
@@ -100,12 +104,12 @@ class PathStudy(mm.Component):
         """`watch` sees each point. Ctrl-C ends the path, which chooses among those it has."""
         began, points, interrupted = time.perf_counter(), list[Point](), False
         with ExitStack() as stack:
-            walk = Walk(builder, self._problem(builder, stack), self.l1_ratio)
+            walk = self._walk(builder, stack)
             folds = self._folds(walk, stack) if self._validates else None
             try:
-                for point in self._visit(walk):
-                    points.append(folds.scored(point) if folds else point)
-                    watch(points[-1])
+                for point in self._visit(walk, folds):
+                    points.append(point)
+                    watch(point)
             except KeyboardInterrupt:
                 if not points:
                     raise
@@ -132,28 +136,36 @@ class PathStudy(mm.Component):
         splitting = Splitting(folds=folds, groups=self.groups, order=self.order, seed=seed)
         return Folds(walk, splitting, self.metric, stack)
 
-    def _problem(self, builder: mm.Builder, stack: ExitStack) -> LinearProblem:
-        objective = builder.plan.objective
+    def _walk(self, builder: mm.Builder, stack: ExitStack) -> Walk:
+        dial, objective = Dial(self.l1_ratio, 1 - self.l1_ratio), builder.plan.objective
+        if self.vary is not None:
+            dial, builder = Dial.of_penalty(builder, self.vary)
         if isinstance(objective, LinearModel):
-            for name, varies in (("l1", self.l1_ratio > 0), ("l2", self.l1_ratio < 1)):
+            for name, varies in (("l1", dial.l1_share), ("l2", dial.l2_share)):
                 if varies and getattr(objective, name):
                     raise mm.BadValue(f"this path sets {name} itself: leave {name} out")
         f = stack.enter_context(builder.problem())
         if not isinstance(f, LinearProblem):
             raise mm.Incompatible("a path needs a linear model, such as logistic or squared")
-        return f
+        return Walk(builder, f, dial)
 
-    def _visit(self, walk: Walk) -> Iterator[Point]:
+    def _visit(self, walk: Walk, folds: Folds | None) -> Iterator[Point]:
         if self.nonzero:
-            depth = self.depth or 1e-5 * walk.unevenness()
+            depth = self.depth or 1e-5 * ends.unevenness(walk)
             return share.search(walk, self._target(walk.blank.coef.size), depth)
-        if self.strengths:
-            return map(walk.to, self.strengths)
+        strengths = self.strengths or self._grid(walk)
+        return rounds.scored(walk, folds, strengths) if folds else walk.along(strengths)
+
+    def _grid(self, walk: Walk) -> list[float]:
         rows, columns = walk.f.count, len(walk.blank.coef)
         usual = 1e-6 if not self.l1_ratio else 1e-2 if columns > rows else 1e-4
-        depth = self.depth or usual * walk.unevenness()
-        grid = walk.strongest() * np.geomspace(1, depth, self.points or POINTS)
-        return map(walk.to, grid.tolist())
+        depth = self.depth or usual * ends.unevenness(walk)
+        return (ends.strongest(walk) * np.geomspace(1, depth, self.points or POINTS)).tolist()
+
+    @property
+    def count(self) -> int | None:
+        """How many points the path will have, if that is known beforehand."""
+        return None if self.nonzero else len(self.strengths or ()) or self.points or POINTS
 
     def _target(self, size: int) -> int:
         return max(1, round((self.nonzero or 0.0) * size))
@@ -188,12 +200,15 @@ def _worst(statuses: Iterable[mm.Status]) -> mm.Status:
     return max(statuses, key=list(mm.Status).index, default=mm.Status.CONVERGED)
 
 
-def path(builder: mm.Builder, **options: Any) -> Path:
+def path(
+    builder: mm.Builder, watch: Callable[[Point], Any] = lambda _: None, **options: Any
+) -> Path:
     """The path of the builder's linear model. `mmkit describe path` lists the options.
 
     The builder's scheme, stopping rule and seed serve every solve, and its seed deals the folds.
+    `watch` sees each point as it is finished.
     """
-    found: Path = mm.create("study", PathStudy, **options).run(builder)
+    found: Path = mm.create("study", PathStudy, **options).run(builder, watch)
     for message in found.warnings:
         warnings.warn(message, mm.MMKitWarning, stacklevel=2)
     return found

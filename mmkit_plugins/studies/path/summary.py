@@ -14,7 +14,9 @@ def sections(path: "Path") -> list[Any]:
     """See `mm.Printable.sections`."""
     rows = [("status", f"{path.status}: {len(path.points)} points, {path.seconds:.2f} s")]
     if path.chosen:
-        rows.append(("chosen", f"l1 {path.chosen.l1:.4g}, l2 {path.chosen.l2:.4g}: {path.reason}"))
+        point = path.chosen
+        strengths = f"strength {point.strength:.4g}, l1 {point.l1:.4g}, l2 {point.l2:.4g}"
+        rows.append(("chosen", f"{strengths}: {path.reason}"))
     rows += [("note", note) for note in path.notes]
     rows += [("warning", warning) for warning in path.warnings]
     spaced = set(np.linspace(0, len(path.points) - 1, _SHOWN).round())

@@ -1,90 +1,166 @@
-"""Solve one linear model at strength after strength, checking and scaling its data only once."""
+"""Solve one linear model at strength after strength, checking and scaling its data only once.
+
+A scheme that can follow a path computes it in one piece. Any point that it does not prove, and
+every point under another scheme, is an ordinary solve from a warm start.
+"""
 
 import functools
 import math
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
 import mmkit_core as mm
+from mmkit_plugins.objectives.composite import Ray, Reached, Regularizer
 from mmkit_plugins.objectives.linear import DataTerm, LinearModel, LinearProblem
+from mmkit_plugins.schemes.continuation import Follower, Following, predicted
 
+from .dial import Dial
 from .outcome import Point
 
 SMALL = 1 << 20  # entries, below which a thread for each brief solve costs more than it saves
+RIDGE = 2000  # coordinates, beyond which l2 alone, with nothing to screen, is left to `auto`
+ROUNDING = 16 * float(np.finfo(np.float64).eps)  # of a value, as in every gap
 
 
 class Walk:
-    """At strength s, l1 gains s * `l1_ratio` and l2 the rest. `f` is the builder's problem."""
+    """`f` is the builder's problem, and `dial` says what a strength does to it."""
 
-    def __init__(self, builder: mm.Builder, f: LinearProblem, l1_ratio: float) -> None:
-        if builder.plan.threads is None and f.workload.rows * f.workload.density < SMALL:
+    def __init__(self, builder: mm.Builder, f: LinearProblem, dial: Dial) -> None:
+        self.small = f.workload.rows * f.workload.density < SMALL
+        if builder.plan.threads is None and self.small:
             builder = builder.threads(1)
-        self.builder, self.f, self.l1_ratio = builder, f, l1_ratio
+        self.builder, self.f, self.dial = builder, f, dial
         self.blank = f.fitted(np.zeros(f.shape))
+        self.plain = type(f.objective).prepare is LinearModel.prepare
         self.warnings: dict[str, None] = {}  # in order, each once
         self.trail: list[tuple[float, mm.Array]] = []  # the last two strengths and solutions
+        self.mark = time.perf_counter(), f.run.passes  # since when the follower has been at work
+        self.outward: Callable[[mm.Array], mm.Array] = np.asarray  # from the follower's variables
+        self.stopped: Callable[[], bool] = bool  # whether Ctrl-C has reached another thread
+
+    @functools.cached_property
+    def ray(self) -> Ray | None:
+        return self.dial.ray(self.builder.plan, self.f)
+
+    def regularizer(self, strength: float) -> Regularizer:
+        if self.ray:
+            return self.ray.at(strength)
+        return self.dial.regularizer(self.builder.plan, self.f, strength)
 
     def to(self, strength: float) -> Point:
-        """Solve, from a start that the solutions so far suggest."""
-        own = self.f.objective
-        l1 = own.l1 + strength * self.l1_ratio
-        l2 = (own.l2 or 0.0) + strength * (1 - self.l1_ratio)
-        objective = attrs.evolve(own, l1=l1, l2=l2)
-        plain = type(own).prepare is LinearModel.prepare
-        builder = self.builder.start(self._predicted(strength)) if self.trail else self.builder
-        builder = builder.objective(_Loaded(objective, self) if plain else objective)
+        return next(self.along([strength]))
+
+    def along(self, strengths: Sequence[float]) -> Iterator[Point]:
+        """A point for each strength, in their order."""
+        done = 0
+        for point in self._followed(strengths):
+            yield point
+            done += 1
+        for strength in strengths[done:]:
+            start = predicted(self.trail, strength, self.f.convex) if self.trail else None
+            yield self._solved(strength, start)
+
+    def _followed(self, strengths: Sequence[float]) -> Iterator[Point]:
+        """The points of a stretch share its passes and its time equally."""
+        if not (follower := self._follower):
+            return
+        run = self.f.run
+        self.mark, run.spent = (time.perf_counter(), run.passes), self._spent
+        stretches = follower.follow(strengths, self.builder.plan.stop.tol)
+        while (stretch := _quietly(stretches)) is not None:
+            seconds, passes = self._since_mark()
+            for reached in stretch:
+                yield self._judged(reached, seconds / len(stretch), passes / len(stretch))
+            if stretch:
+                self.mark = time.perf_counter(), run.passes
+        self.warnings |= dict.fromkeys(run.warnings)
+
+    @functools.cached_property
+    def _follower(self) -> Follower | None:
+        """Callbacks and an audit are to see every iterate, which only ordinary solves show."""
+        plan, f = self.builder.plan, self.f
+        judged_as_usual = self.plain and type(f).assess is LinearProblem.assess
+        if plan.watchers or plan.audited or not (judged_as_usual and self.ray):
+            return None
+        f = f.under(self.ray.at(1.0))
+        scheme: Any = plan.scheme
+        if scheme is None or scheme.name == "auto":
+            if f.regularizer.ridge and math.prod(f.shape) > RIDGE:
+                return None
+            scheme = mm.create("scheme", "continuation")
+        if mm.lacking(scheme, [Following]):
+            return None
+        family = plan.surrogate or mm.create("surrogate", scheme.prefers[0])
+        if mm.mismatch(f, scheme, family):
+            return None
+        start = plan.start.model if isinstance(plan.start, mm.Result) else plan.start
+        with np.errstate(all="ignore"):
+            theta = f.start(start)
+            if change := f.conditioned():
+                self.outward = change.outward
+                return scheme.follower(change.problem, family, self.ray, change.inward(theta))
+            return scheme.follower(f, family, self.ray, theta)
+
+    def _since_mark(self) -> tuple[float, float]:
+        return time.perf_counter() - self.mark[0], self.f.run.passes - self.mark[1]
+
+    def _spent(self) -> bool:
+        """Whether one stretch has taken the budget of a solve."""
+        if self.stopped():
+            raise KeyboardInterrupt
+        stop = self.builder.plan.stop
+        if stop.max_seconds is None and stop.max_passes is None:
+            return False
+        used = zip(self._since_mark(), (stop.max_seconds, stop.max_passes), strict=True)
+        return any(limit is not None and so_far >= limit for so_far, limit in used)
+
+    def _judged(self, reached: Reached, seconds: float, passes: float) -> Point:
+        theta, value, least = self.outward(reached.theta), reached.value, self.f.least_value()
+        size = abs(value) if least is None else min(abs(value), value - least)
+        slack = math.inf if reached.bound is None else value - reached.bound
+        gap = max(slack, 0.0) + ROUNDING * abs(value)
+        if not (gap <= self.builder.plan.stop.tol * size and slack > -1e-7 * abs(value)):
+            point = self._solved(reached.strength, theta)
+            seconds, passes = seconds + point.seconds, passes + point.passes
+            return attrs.evolve(point, seconds=seconds, passes=passes)
+        self.trail = [*self.trail[-1:], (reached.strength, theta)]
+        evidence = {"status": mm.Status.CONVERGED, "value": value, "gap": gap}
+        model = self.f.fitted(theta)
+        return self._point(reached.strength, model, passes=passes, seconds=seconds, **evidence)
+
+    def solve(self, strength: float, start: mm.Array | None) -> mm.Result:
+        """An ordinary solve, on the rows that are loaded."""
+        plan = self.dial.turned(self.builder.plan, strength)
+        plan = attrs.evolve(plan, objective=_Loaded(plan.objective, self)) if self.plain else plan
+        builder = mm.Builder(plan) if start is None else mm.Builder(plan).start(start)
+        builder = builder.callback(lambda _: self.stopped(), each=False)
         result = builder.solve(warn=False)  # the path holds the warnings, each once
         if result.status is mm.Status.INTERRUPTED:
             raise KeyboardInterrupt
+        return result
+
+    def _solved(self, strength: float, start: mm.Array | None) -> Point:
+        result = self.solve(strength, start)
         if result.status is not mm.Status.DIVERGED:
-            self.trail = [*self.trail[-1:], (strength, result.theta)]
+            self.trail = [*self.trail[-1:], (strength, result.theta.ravel())]
         self.warnings |= dict.fromkeys(result.warnings)
-        kept = ("status", "value", "gap", "passes", "seconds", "model")
-        return Point(
-            strength=strength,
-            l1=l1,
-            l2=l2,
-            nonzero=int(np.count_nonzero(result.model.coef)),
-            **{name: getattr(result, name) for name in kept},
-        )
+        kept = ("status", "value", "gap", "passes", "seconds")
+        return self._point(strength, result.model, **{name: getattr(result, name) for name in kept})
 
-    def _predicted(self, strength: float) -> mm.Array:
-        """A convex path is piecewise smooth: over a short step, follow its secant in log s."""
-        (before, previous), (last, theta) = self.trail[0], self.trail[-1]
-        step, span = math.log(strength / last), math.log(last / before)
-        if not (self.f.convex and abs(step) < min(2 * abs(span), math.log(2))):
-            return theta
-        ahead = theta + step / span * (theta - previous)
-        return np.where(ahead * theta > 0, ahead, 0.0)  # a weight leaves at zero, and stays out
+    def _point(self, strength: float, model: Any, **evidence: Any) -> Point:
+        l1, l2 = self.dial.elastic(self.f.objective, strength)
+        nonzero = int(np.count_nonzero(model.coef != 0))
+        return Point(strength=strength, l1=l1, l2=l2, nonzero=nonzero, model=model, **evidence)
 
-    def strongest(self) -> float:
-        """Where a path starts: the weights are zero there or, with l2 alone, a tenth of the way."""
-        f, size = self.f, self.blank.coef.size
-        origin = f.origin()
-        if origin[:size].any():
-            raise mm.BadValue(f"no strength zeroes {f.objective.name!r}: give the strengths")
-        if self.l1_ratio:  # zero is optimal once l1 is above every partial derivative there
-            top = np.abs(f.smooth(origin)[1][:size]).max() / self.l1_ratio
-        else:  # l2 shrinks a direction of curvature h by h / (h + l2), and h is below the trace
-            top = 10 * f.data_term.profile(f.sums(origin))[0][:size].sum()
-        if not 0 < top < np.inf:
-            raise mm.BadValue("every weight is zero at any strength: y or the columns do not vary")
-        return float(top)
 
-    def unevenness(self) -> float:
-        """The factor by which the strength must fall further for a typical column to enter.
-
-        The column in the largest units sets the strongest strength. l1 scales as those units, and
-        l2 as their square.
-        """
-        f, size = self.f, self.blank.coef.size
-        diagonal, present = (part[:size] for part in f.data_term.profile(f.sums(f.origin())))
-        squares = diagonal[diagonal > 0] / present[diagonal > 0]  # of the entries that are not 0
-        ratio = float(np.median(squares) / squares.max()) if len(squares) else 1.0
-        return math.sqrt(ratio) if self.l1_ratio else ratio
+def _quietly(stretches: Iterator[list[Reached]]) -> list[Reached] | None:
+    """A value that is not finite is for an ordinary solve to report."""
+    with np.errstate(all="ignore"):
+        return next(stretches, None)
 
 
 @attrs.frozen(eq=False)

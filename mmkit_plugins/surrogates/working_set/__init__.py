@@ -1,6 +1,6 @@
 """Proximal Newton surrogates that move only the coordinates that matter."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import attrs
@@ -8,18 +8,17 @@ import numpy as np
 from attrs.validators import ge
 
 import mmkit_core as mm
-from mmkit_plugins.objectives.composite import Regularizer
+from mmkit_plugins.objectives.composite import Ray, Regularizer, Stage
 from mmkit_plugins.objectives.linear import LinearRows
 from mmkit_plugins.surrogates.quadratic import Inexact, safeguarded
 
+from . import choice, step
 from .columns import WeightColumns
-from .step import newton_step
+from .stage import Screened
 
 __all__ = ["WeightColumns"]
 MMKIT_API = 1
-NEARLY = (
-    0.9  # of its threshold, from which a resting coordinate is tried: others' moves may free it
-)
+ACCURACY = 0.3  # coordinate descent ends once its steps have shrunk by this much
 
 # For the bid, from the benchmark's sparse l1 cells.
 STEPS = 10  # of Newton's method
@@ -63,33 +62,35 @@ class WorkingSet(mm.Surrogate):
     def near(self, f: LinearRows, kappa: mm.Array, previous: Any = None) -> Inexact:
         sums, r = f.sums(kappa), f.regularizer
         tangent = r.reweighted(kappa)
-        working = self._choose(tangent, kappa, sums.gradient, f.data_term.count)
-        times = f.data_term.hessian_operator(sums)
+        support = choice.unheld(tangent, kappa)
+        room = max(self.size, int(np.count_nonzero(support)), f.data_term.count // 10)
+        working = np.flatnonzero(choice.widened(support, tangent, kappa, sums.gradient, room))
+        times, sizes = f.data_term.hessian_operator(sums), mm.Workload.of(f)
+        if not len(working):
+            return Inexact(kappa, sums.value, sums.gradient, times, r, kappa, 0.0)
+        part = attrs.evolve(
+            sizes, size=len(working), density=sizes.density * len(working) / sizes.size
+        )
+        newton = step.newton(f.shard, sums, working, r.free, step.matrix_pays(part))
 
         def model(inner: Regularizer) -> Inexact:
-            found = newton_step(f, sums, inner, working)
-            return Inexact(kappa, sums.value, sums.gradient, times, r, found.theta, found.curvature)
+            theta = kappa.copy()
+            found = newton.step(
+                sums.gradient[working], kappa[working], inner.restrict(working), ACCURACY
+            )
+            theta[working] = found.theta
+            return Inexact(kappa, sums.value, sums.gradient, times, r, theta, found.curvature)
 
         g = model(r)
         if not r.convex and not f.value(g.theta) < g.value(kappa):
             g = model(tangent)  # only the step of a convex model is sure to descend once shortened
         return safeguarded(f, g)
 
-    def _choose(self, r: Regularizer, kappa: mm.Array, gradient: mm.Array, rows: int) -> mm.Indices:
-        """The support, and as many again of the resting pieces that a gradient step moves most."""
-        low, high = r.bounds
-        kinked = (r.l1 > 0) | (r.owners[0] >= 0) if r.joints else r.l1 > 0
-        resting = (kappa == 0) & kinked
-        if r.box is not None:
-            resting |= (kappa == low) | (kappa == high)
-        support = r.pooled(~resting)
-        moves = r.pooled(np.abs(r.prox(kappa - gradient / NEARLY, 1.0) - kappa))
-        candidates = np.flatnonzero((moves > 0) & ~support)
-        room = max(self.size, int(np.count_nonzero(support)), rows // 10)
-        if len(candidates) > room:
-            candidates = candidates[np.argpartition(-moves[candidates], room)[:room]]
-        support[candidates] = True
-        return np.flatnonzero(r.pooled(support))
+    def stage(
+        self, f: LinearRows, ray: Ray, strength: float, points: Sequence[mm.Array], previous: Any
+    ) -> Stage:
+        """For `continuation`: `f` itself on a working set, which is kept with its Hessian."""
+        return Screened(f, ray, strength, points, previous, self.size)
 
 
 @mm.hookimpl

@@ -1,54 +1,74 @@
-"""Minimise Newton's model of a linear model over some of its coordinates."""
+"""Newton's model of a linear model on some of its coordinates, in either of two forms."""
 
+import attrs
 import numpy as np
 
 import mmkit_core as mm
 from mmkit_plugins.objectives.composite import Regularizer
-from mmkit_plugins.objectives.linear import LinearRows, Sums
-from mmkit_plugins.solvers.inner import Solution, definite, minimize_quadratic
+from mmkit_plugins.objectives.linear import DataTerm, Shard, Sums
+from mmkit_plugins.solvers.inner import Matrix, Solution, definite, minimize_quadratic
 
 from .columns import Reduced
 
-# Coordinate descent ends once its steps have shrunk by this much: see docs/tuning.md.
-ACCURACY = 0.3
-MATRIX_ACCURACY = 1e-4  # on a matrix, further sweeps cost next to nothing
+MATRIX_ACCURACY = 1e-4  # on a matrix, further steps cost next to nothing
 SWEEPS = 60  # reads of the working columns, that coordinate descent is expected to take
-FACTORISATIONS = 3  # likewise, for the active set method on a matrix
+SPARSE_SWEEPS = 8  # likewise: sparse columns are less alike
+ROUNDS = 20  # reads of a matrix in a later step, which updates the factor
+FACTORISATIONS = 3  # likewise, for the active set method on a new matrix
+WIDEST = 4000  # coordinates: the matrix and its factor then take 250 MB
 
 
-def newton_step(f: LinearRows, sums: Sums, r: Regularizer, working: mm.Indices) -> Solution:
-    """The point is `sums.theta` outside `working`."""
-    theta = sums.theta.copy()
-    if not len(working):
-        return Solution(theta, 0.0)
-    method = _by_matrix if _matrix_pays(f, len(working)) else _by_columns
-    found = method(f, sums, r, working)
-    theta[working] = found.theta
-    return Solution(theta, found.curvature)
+@attrs.frozen(eq=False)
+class ByMatrix:
+    """The dense Hessian, which keeps its factor from one step to the next."""
+
+    H: Matrix
+    run: mm.Run
+
+    def step(
+        self, gradient: mm.Array, kappa: mm.Array, r: Regularizer, accuracy: float
+    ) -> Solution:
+        accuracy = min(accuracy, MATRIX_ACCURACY)
+        return minimize_quadratic(self.H, gradient, kappa, r, self.run, accuracy)
 
 
-def _matrix_pays(f: LinearRows, count: int) -> bool:
-    """Forming the matrix pays where it is small, or where the columns are long and dense."""
-    whole, part = mm.Workload.of(f), mm.Workload(size=count)
-    matrix = part.hessian(whole.rows) + FACTORISATIONS * part.factorisation
-    return matrix < max(SWEEPS * whole.read * count / whole.size, 10 * whole.STEP)
+@attrs.frozen(eq=False)
+class ByColumns:
+    """Weighted columns. The intercepts are minimised along with each weight, as centring would."""
+
+    reduced: Reduced
+    run: mm.Run
+
+    def step(
+        self, gradient: mm.Array, kappa: mm.Array, r: Regularizer, accuracy: float
+    ) -> Solution:
+        reduced, count = self.reduced, len(kappa) - r.free
+        # In the coordinates in which the intercepts' own Hessian is the identity:
+        whitened = gradient[count:] @ reduced.whitening
+        slope, weights = gradient[:count] - reduced.means @ whitened, kappa[:count]
+        inner = r.restrict(np.arange(count))
+        found = minimize_quadratic(reduced.H, slope, weights, inner, self.run, accuracy)
+        step = reduced.whitening @ (whitened + (found.theta - weights) @ reduced.means)
+        theta = np.append(found.theta, kappa[count:] - step)
+        return Solution(theta, found.curvature + float(whitened @ whitened))
 
 
-def _by_matrix(f: LinearRows, sums: Sums, r: Regularizer, working: mm.Indices) -> Solution:
-    H = definite(f.data_term.gram(sums, coordinates=working))
-    gradient, kappa = sums.gradient[working], sums.theta[working]
-    return minimize_quadratic(H, gradient, kappa, r.restrict(working), f.run, MATRIX_ACCURACY)
+def newton(
+    shard: Shard, sums: Sums, working: mm.Indices, free: int, matrix: bool
+) -> ByMatrix | ByColumns:
+    """The Hessian at `sums` on the `working` coordinates, of which the last few are `free`."""
+    if matrix:
+        return ByMatrix(definite(DataTerm(shard).gram(sums, coordinates=working)), shard.run)
+    return ByColumns(Reduced.of(shard, sums, working[: len(working) - free]), shard.run)
 
 
-def _by_columns(f: LinearRows, sums: Sums, r: Regularizer, working: mm.Indices) -> Solution:
-    """The intercepts are minimised along with each coordinate, as centring the columns would do."""
-    first_free = len(sums.theta) - r.free
-    weights, gradient = working[working < first_free], sums.gradient
-    reduced = Reduced.of(f.shard, sums, weights)
-    # In the coordinates in which the intercepts' own Hessian is the identity:
-    pull = gradient[first_free:] @ reduced.whitening
-    slope, kappa = gradient[weights] - reduced.means @ pull, sums.theta[weights]
-    found = minimize_quadratic(reduced.H, slope, kappa, r.restrict(weights), f.run, ACCURACY)
-    step = reduced.whitening @ (pull + (found.theta - kappa) @ reduced.means)
-    theta = np.append(found.theta, sums.theta[first_free:] - step)
-    return Solution(theta, found.curvature + float(pull @ pull))
+def matrix_cost(part: mm.Workload) -> float:
+    return part.hessian(part.rows) + FACTORISATIONS * part.factorisation
+
+
+def matrix_pays(part: mm.Workload, uses: int = 1) -> bool:
+    """Whether a matrix that serves so many steps beats sweeps over the columns of this part."""
+    read = part.read - attrs.evolve(part, density=0.0).read
+    sweeps = uses * (SPARSE_SWEEPS if part.sparse else SWEEPS) * (read + part.STEP)
+    steps = (uses - 1) * ROUNDS * part.size**2
+    return part.size <= WIDEST and matrix_cost(part) + steps < sweeps

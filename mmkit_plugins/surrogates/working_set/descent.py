@@ -1,0 +1,103 @@
+"""Newton's method on the working coordinates, with a Hessian that is kept while it serves."""
+
+import math
+
+import numpy as np
+
+import mmkit_core as mm
+from mmkit_plugins.objectives.composite import Regularizer
+
+from . import step
+from .restricted import Pass, Restricted, Summed
+
+STEPS = 60  # at most, for one strength
+REWEIGHTINGS = 1000  # likewise under a non-convex penalty, where each is a step
+HALVINGS = 30  # at most, of one step
+USES = 8  # steps that a matrix is expected to serve, if it goes stale
+NOISE = 1e-14  # a relative difference of values that rounding alone may explain
+ROUGHEST, FINEST = 0.3, 0.03  # the accuracy of an inner solve by sweeps, on a model of the loss
+SLOW = 0.25  # a step whose d' H d shrinks by less than this calls for a new Hessian
+
+
+class Descent:
+    """Minimises one data term under regularizer after regularizer."""
+
+    def __init__(self, rows: Restricted, summed: bool) -> None:
+        loss = rows.shard.loss.scalar
+        self.rows, self.run = rows, rows.shard.run
+        self.quadratic = loss is not None and loss.third == 0
+        self.matrix = summed or step.matrix_pays(rows.workload, USES * (1 + self.quadratic))
+        # A new Hessian is due once the old one has cost as many extra steps as it would.
+        one_step = rows.shard.workload.gradient + len(rows.coordinates) ** 2
+        self.price = step.matrix_cost(rows.workload) / one_step if self.matrix else 0.0
+        self.wasted = 0.0
+        self.model: step.ByMatrix | step.ByColumns | None = None
+        self.wants_sums = summed
+        self.summed: Summed | None = None
+        self.last: Pass | None = None
+
+    def minimize(
+        self, r: Regularizer, start: mm.Array, tol: float
+    ) -> tuple[Pass, float, float | None]:
+        """The last pass, the value there, and a lower bound if `r` allows one."""
+        at = self._begin(start, tol)
+        value = at.value + r.value(at.theta)
+        provable = self.rows.shard.loss.has_conjugate and r.coercive
+        # On a matrix, the first step costs less than finding out whether it is needed.
+        bound = self._bound(at, r) if provable and not self.matrix else -math.inf
+        previous = math.inf
+        for n in range(STEPS if r.convex else REWEIGHTINGS):
+            size = min(abs(value), value - self.rows.least)
+            if value - bound <= tol * size or self.run.spent() or not math.isfinite(value):
+                break
+            self.wasted += n > 0 or not self.matrix
+            accuracy = self._accuracy(tol * size / (value - bound))
+            at, value, decrease = self._step(at, value, r, accuracy)
+            bound = self._bound(at, r) if provable else bound
+            # Without a gap, the gradient is to fall to `tol`, and d' H d goes as its square.
+            if not decrease > max(0.0 if provable else (tol / 10) ** 2, NOISE**2) * size:
+                break
+            self.wasted += self.price * (r.convex and decrease > SLOW * previous)
+            previous = decrease
+        self.last = at
+        return at, value, bound if provable else None
+
+    def _begin(self, start: mm.Array, tol: float) -> Pass:
+        """An exact model gains nothing from a better start, so it spares that pass."""
+        at = self.last if self.last and self.quadratic and self.matrix else self._evaluate(start)
+        if self.wants_sums:
+            self.summed, self.wants_sums = Summed(self.rows, at), False
+            self.model = self.summed.newton
+        if self.summed and not 10 * self.summed.error(at) < tol * (at.value - self.rows.least):
+            self.summed = None
+            return self._evaluate(at.theta)
+        return at
+
+    def _accuracy(self, wanted: float) -> float:
+        """For an inner solve, given the factor by which the gap has yet to shrink."""
+        finest = FINEST**3 if self.quadratic and wanted else FINEST
+        return min(ROUGHEST, max(wanted / 2, finest))
+
+    def _step(
+        self, at: Pass, value: float, r: Regularizer, accuracy: float
+    ) -> tuple[Pass, float, float]:
+        """Where a step, halved until it descends, leads; the value there; and its d' H d."""
+        if self.model is None or (self.wasted > self.price and not self.quadratic):
+            self.model = None  # its arrays can go before the new ones come
+            self.model, self.wasted = self.rows.newton(at, self.matrix), 0.0
+        found = self.model.step(at.gradient, at.theta, r.reweighted(at.theta), accuracy)
+        theta, allowed = found.theta, value + NOISE * (abs(value) + abs(at.value))
+        allowed += self.summed.error(at) if self.summed else 0.0
+        for _ in range(HALVINGS):
+            there = self._evaluate(theta)
+            if (reached := there.value + r.value(theta)) <= allowed:
+                return there, reached, found.curvature + float(r.l2 @ (theta - at.theta) ** 2)
+            theta, self.wasted = (at.theta + theta) / 2, np.inf
+        return at, value, 0.0
+
+    def _evaluate(self, theta: mm.Array) -> Pass:
+        return (self.summed or self.rows).evaluate(theta)
+
+    def _bound(self, at: Pass, r: Regularizer) -> float:
+        bound = (self.summed or self.rows).bound(at, r)
+        return -math.inf if math.isnan(bound) else bound

@@ -1,0 +1,126 @@
+"""A linear model's data term on some of its features, and a lower bound from each pass over it.
+
+Each row's loss lies above its tangent, and above its own least value. So it lies above any mix of
+the two: the tangent, flattened by a factor t_i <= 1. Adding these up, for factors that cancel the
+slope in the intercept and bring the others into the domain of r*, gives
+
+    f >= least + min t_i (value - least) - moment . theta - r*(-moment),
+
+where `moment` is the mean of t_i a_i x_i. That takes no further pass.
+"""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+
+import mmkit_core as mm
+from mmkit_plugins.objectives.composite import Regularizer
+from mmkit_plugins.objectives.linear import DataTerm, Shard, Sums
+from mmkit_plugins.solvers.inner import definite
+
+from . import step
+
+COPIED = 0.5  # the share of the data, up to which the working columns are copied out
+
+
+@attrs.define(eq=False)
+class Pass:
+    """The data term at `theta`. The vectors have the working coordinates only."""
+
+    theta: mm.Array
+    value: float
+    gradient: mm.Array
+    sums: Sums
+    balance: tuple[Any, mm.Array] | None = None  # `DataTerm.balance`, once it has been asked for
+
+
+class Restricted:
+    """Reads a copy of the working columns or, if they are most of the data, the data itself."""
+
+    def __init__(self, whole: Shard, features: mm.Indices, share: float, least: float) -> None:
+        """`features` hold this share of the entries, and end with the intercept if there is one."""
+        outputs, self.least = math.prod(whole.loss.outputs), least
+        self.coordinates = (features[:, None] * outputs + np.arange(outputs)).ravel()
+        self.free, self.copied = outputs * whole.intercept, share <= COPIED
+        self.shard = whole.narrowed(features) if self.copied else whole
+        self.places = np.arange(len(self.coordinates)) if self.copied else self.coordinates
+        self.dense = len(self.places) == math.prod(self.shard.shape)  # no other coordinates there
+        self.share = share if self.copied else 1.0  # of a pass, that one over the shard is
+        self.data, self.observed = DataTerm(self.shard), self.shard.observed()
+        density = share * whole.density
+        self.workload = attrs.evolve(whole.workload, size=len(self.coordinates), density=density)
+
+    def evaluate(self, theta: mm.Array) -> Pass:
+        if self.dense:
+            sums = self.shard.evaluate(theta)
+            return Pass(theta, sums.value, sums.gradient, sums)
+        spread = np.zeros(math.prod(self.shard.shape))
+        spread[self.places] = theta
+        sums = self.shard.evaluate(spread)
+        return Pass(theta, sums.value, sums.gradient[self.places], sums)
+
+    def newton(self, at: Pass, matrix: bool) -> step.ByMatrix | step.ByColumns:
+        return step.newton(self.shard, at.sums, self.places, self.free, matrix)
+
+    def balance(self, at: Pass) -> tuple[Any, mm.Array]:
+        at.balance = at.balance or self.data.balance(at.sums)
+        return at.balance
+
+    def bound(self, at: Pass, r: Regularizer) -> float:
+        """A lower bound on the minimum over the working coordinates."""
+        flows, moment = self.balance(at)
+        moment = moment[: len(at.theta)] if self.dense else moment[self.places]
+        shrink, penalty = r.conjugate(-moment)
+        if not (self.shard.loss.scalar and math.isfinite(self.least)):
+            return -self.data.conjugate(at.sums, flows, shrink) - penalty
+        low, high = (1.0, 1.0) if flows is None else sorted(map(abs, flows.tolist()))
+        flattest = shrink * (low / high if high else 1.0)
+        tangents = flattest * (at.value - self.least) - shrink * float(moment @ at.theta)
+        return self.least + tangents - penalty
+
+
+class Summed:
+    """Least squares on all the features, which sums over the rows describe exactly.
+
+    A sum of m terms is taken to be off by sqrt(m) roundings (Higham and Mary 2019). The bound
+    allows for that, and where it would matter the rows are read after all.
+    """
+
+    def __init__(self, rows: Restricted, origin: Pass) -> None:
+        self.rows, self.origin = rows, origin
+        self.H = rows.data.gram(origin.sums)
+        self.norms = np.sqrt(self.H.diagonal())
+        self.rounding = (4 + math.sqrt(rows.shard.count + len(self.H))) * np.finfo(float).eps
+
+    @cached_property
+    def newton(self) -> step.ByMatrix:
+        return step.ByMatrix(definite(self.H), self.rows.shard.run)
+
+    def evaluate(self, theta: mm.Array) -> Pass:
+        origin, d = self.origin, theta - self.origin.theta
+        image = self.H @ d
+        value = origin.value + float((origin.gradient + image / 2) @ d)
+        return Pass(theta, value, origin.gradient + image, origin.sums)
+
+    def error(self, at: Pass) -> float:
+        """A bound on the rounding of the value, and on the gradient's part in the gap."""
+        return 4 * self.rounding * self._size(at) ** 2
+
+    def _size(self, at: Pass) -> float:
+        """By Cauchy and Schwarz, the terms of gradient_j add up to less than norms_j times this."""
+        travel = self.norms @ (np.abs(at.theta - self.origin.theta) + np.abs(at.theta))
+        return float(travel + math.sqrt(2 * abs(self.origin.value)))
+
+    def bound(self, at: Pass, r: Regularizer) -> float:
+        """That of `Restricted`, at the best intercept, where the slopes need no balancing."""
+        if self.rows.free:
+            theta = at.theta.copy()
+            theta[-1] -= at.gradient[-1] / self.H[-1, -1]
+            at = self.evaluate(theta)
+        doubt = self.rounding * self._size(at) * self.norms
+        shrink, penalty = r.conjugate(-at.gradient - np.copysign(doubt, at.gradient))
+        tangents = at.value - self.rows.least - float(at.gradient @ at.theta)
+        return self.rows.least + shrink * tangents - penalty - self.error(at)

@@ -171,7 +171,8 @@ def posed(
     columns = {
         k: options[k] for k in getattr(cls, "per_row", ()) if isinstance(options.get(k), str)
     }
-    with source.opened(schema, labelled, columns | (aside or {})) as dataset:
+    fill = not getattr(cls, "takes_missing", False)
+    with source.opened(schema, labelled, columns | (aside or {}), fill) as dataset:
         set_aside = None
         if dataset and not (problem.named or problem.class_weight):
             cls, options = attrs.evolve(problem, objective=labels.objective_for(dataset)).stated()

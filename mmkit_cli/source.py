@@ -44,14 +44,19 @@ class Reading:
         return options
 
     def read(
-        self, path: str | list[str], schema: Schema = None, labels: bool = True, aside: Aside = None
+        self,
+        path: str | list[str],
+        schema: Schema = None,
+        labels: bool = True,
+        aside: Aside = None,
+        fill: bool = True,
     ) -> mm.Dataset:
-        """Read a file, and say what was done to it. A schema settles whether there are labels."""
+        """Read a file, and say what was done to it. A schema settles `labels` and `fill`."""
         with progress.working(f"reading {shown(path)}"):
             if labels or schema:
                 dataset = mm.read(path, self.reader, schema or None, **self.options(aside))
             else:
-                dataset = mm.read(path, _Unlabelled(self))
+                dataset = mm.read(path, _Unlabelled(self, fill))
         return _announced(dataset, Path(shown(path)).name)
 
 
@@ -62,6 +67,7 @@ class _Unlabelled(mm.Reader):
     name = "unlabelled"
     joins = True
     reading: Reading
+    fill: bool
 
     @classmethod
     def recognises(cls, path: Path) -> float:
@@ -72,6 +78,8 @@ class _Unlabelled(mm.Reader):
         reader = mm.create("reader", spec, **self.reading.options())
         if getattr(reader, "target", False) is None:
             reader = attrs.evolve(reader, target=False)
+        if not self.fill and getattr(reader, "fill", None) is True:
+            reader = attrs.evolve(reader, fill=False)
         return mm.read(path, reader, schema)
 
 
@@ -98,7 +106,7 @@ class Source:
 
     @contextmanager
     def opened(
-        self, schema: Schema = None, labels: bool = True, aside: Aside = None
+        self, schema: Schema = None, labels: bool = True, aside: Aside = None, fill: bool = True
     ) -> Iterator[mm.Dataset | None]:
         """The data, which on a cluster lasts only as long as the block."""
         paths, reading = self.paths(), self.reading
@@ -118,7 +126,7 @@ class Source:
             with files.read(paths, reading.reader, schema or None, **options) as dataset:
                 yield _announced(dataset, "the data")
         else:
-            yield reading.read(paths if len(paths) > 1 else paths[0], schema, labels, aside)
+            yield reading.read(paths if len(paths) > 1 else paths[0], schema, labels, aside, fill)
 
 
 def shown(path: str | list[str]) -> str:

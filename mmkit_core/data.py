@@ -12,10 +12,10 @@ from typing import Any, ClassVar, Protocol
 
 import attrs
 
-from .component import Component
+from .component import Component, options_of
 from .errors import BadValue, MMKitError
 from .gaps import refilled
-from .registry import create, installed
+from .registry import create, installed, resolve
 from .writing import PathLike
 
 
@@ -89,7 +89,7 @@ def read(
     Several files must hold one table. `options` go to the reader.
     """
     if is_frame(path):
-        return _read_frame(path, create("reader", reader or "frame", **options), schema)
+        return _read_frame(path, _reader(reader or "frame", options), schema)
     paths = [Path(name) for name in expand(path)]
     source = paths if len(paths) > 1 else paths[0]
     if isinstance(source, Path) and (
@@ -99,7 +99,7 @@ def read(
     try:
         for each in paths:
             each.stat()
-        chosen = create("reader", reader or Reader.detect(source), **options)
+        chosen = _reader(reader or Reader.detect(source), options)
         if _is_several(source) and not _joins(chosen):
             raise _cannot_join(source)
         data: Dataset = chosen.read(source, schema)
@@ -107,6 +107,14 @@ def read(
         name = error.filename or paths[0]
         raise BadValue(f"cannot read {name}: {error.strerror or error}") from None
     return data
+
+
+def _reader(spec: Any, options: dict[str, Any]) -> Any:
+    """Any reader takes `fill=False`: one that lacks the option fills nothing."""
+    found, given = resolve("reader", spec, options)
+    if given.get("fill") is False and isinstance(found, type) and "fill" not in options_of(found):
+        given = {key: value for key, value in given.items() if key != "fill"}
+    return create("reader", found, **given)
 
 
 def is_frame(value: Any) -> bool:

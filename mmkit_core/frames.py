@@ -59,7 +59,10 @@ def _encoded(
         named["y"] = stated["y"]
     per_row = getattr(found, "per_row", ())
     aside = {key: stated[key] for key in per_row if _are_names(stated.get(key))}
-    data = _dataset(stated, named | ({"aside": aside} if aside else {}), labelled="y" in takes)
+    reading = named | ({"aside": aside} if aside else {})
+    if getattr(found, "takes_missing", False) and not isinstance(stated["X"], Dataset):
+        reading["fill"] = False
+    data = _dataset(stated, reading, labelled="y" in takes)
     changes = {"X": data.X, "schema": data.schema}
     unstated = (key for key in per_row if key in aside or stated.get(key) is None)
     changes |= {key: data.aside[key] for key in unstated if key in data.aside}

@@ -28,6 +28,7 @@ class Encoder:
     columns: list[Column]
     places: dict[str, int]
     set_aside: dict[str, list[int]]  # the places of each key's columns
+    fills: bool = True  # a missing number, which otherwise stays NaN
     rows: int = 0
     labelled: int = 0
     gaps: Counter[str] = attrs.Factory(Counter)  # cells, by column
@@ -179,7 +180,7 @@ class Encoder:
         cells, values = self._cells(batch, column), self._numbers(batch, column, required=no_mean)
         self._compare_units(column, cells)
         gaps: Any = False
-        if len(cells.values) < len(values):
+        if self.fills and len(cells.values) < len(values):
             gaps = np.isnan(values)
             self.gaps[column.name] += len(values) - len(cells.values)
             values = np.where(gaps, column.fill, values)

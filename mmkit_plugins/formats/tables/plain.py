@@ -13,7 +13,7 @@ from .columns import Column
 from .frames import ArrowFrame, heading_of
 
 
-def training(frame: ArrowFrame, reader: str) -> mm.Dataset | None:
+def training(frame: ArrowFrame, reader: str, fill: bool) -> mm.Dataset | None:
     """All the columns as features, or None if one of them has to be encoded."""
     if (X := _finite(frame, list(range(len(frame.labels))))) is None:
         return None
@@ -25,7 +25,7 @@ def training(frame: ArrowFrame, reader: str) -> mm.Dataset | None:
     if table.is_unnamed(0):
         name = quoted(table.names[0])
         table.notes.append(f"column {name} looks like a saved index, and is used as a number")
-    schema = schemas.to_schema(reader, columns, table.named)
+    schema = schemas.to_schema(reader, columns, table.named) | ({} if fill else {"fill": False})
     return mm.Dataset(X, schema=schema, notes=tuple(table.notes))
 
 

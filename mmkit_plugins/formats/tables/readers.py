@@ -62,6 +62,7 @@ class Tabular(mm.Reader):
     keep: list[Any] = mm.option(
         (), "words, such as NA, that are categories and not missing values", converter=_several
     )
+    fill: bool = mm.option(True, "fill a missing number with the column's mean; or else keep NaN")
     decimal: str | None = mm.option(
         None,
         "the decimal mark of numbers written as text: point or comma",
@@ -243,8 +244,8 @@ class Frame(Tabular):
         from . import frames, plain, reading
 
         frame, data = frames.frame_of(path), None
-        if not schema and self == Frame(target=False):
-            data = plain.training(frame, self.name)
+        if not schema and self == Frame(target=False, fill=self.fill):
+            data = plain.training(frame, self.name, self.fill)
         elif schema and "columns" in schema and self in (Frame(), Frame(target=False)):
             data = plain.later(frame, schema)
         if data is None:

@@ -68,7 +68,7 @@ def stream(
         counted.rows = counted.labelled = plan.rows
     notes, _ = _remarks(table, plan)
     outline = files.Outline(plan.schema, counted.rows, counted.rows * counted.slots, notes)
-    encoder = Encoder(counted.columns, counted.places, counted.set_aside)
+    encoder = Encoder(counted.columns, counted.places, counted.set_aside, counted.fills)
     parts = (encoder.dataset([encoder.encode(batch)]) for batch in plan.batches())
     return outline, map(counted.trimmed, parts)
 
@@ -94,7 +94,8 @@ def _plan(table: Table, options: Any, schema: dict[str, Any] | None, room: int) 
     columns, notes = roles.reconcile(schemas.from_schema(schema), options), list[str]()
     places = roles.match(table, columns, bool(schema.get("header", True)), notes)
     others = roles.set_aside(table, options, schema, places)
-    encoder = _encoder(table, Encoder(columns, places, others), notes)
+    fills = options.fill and schema.get("fill") is not False
+    encoder = _encoder(table, Encoder(columns, places, others, fills), notes)
     missing = [*options.missing, *files.field({"missing": []} | schema, "missing", list)]
     keep = [*options.keep, *schemas.kept_words(columns)]
     return Plan(encoder, schema, lambda: _batches(table, encoder.uses, missing, keep), notes)
@@ -128,9 +129,10 @@ def _training(table: Table, options: Any, room: int) -> Plan:
     places = {name: place for place, name in enumerate(table.names)}
     schema = schemas.to_schema(options.name, columns, table.named)
     schema |= {"missing": list(map(str, options.missing))} if options.missing else {}
+    schema |= {} if options.fill else {"fill": False}
     if others:
         schema["aside"] = {key: [table.names[k] for k in each] for key, each in others.items()}
-    encoder = _encoder(table, Encoder(columns, places, others), notes)
+    encoder = _encoder(table, Encoder(columns, places, others, options.fill), notes)
     return Plan(encoder, schema, lambda: kept or labelled(), notes, survey.rows)
 
 

@@ -22,6 +22,7 @@ class Survey:
     table: Table
     roles: list[str]
     tallies: dict[int, Tally]
+    fills: bool = True
     rows: int = 0
     notes: list[str] = attrs.Factory(list)
 
@@ -50,7 +51,7 @@ class Survey:
             for place, (name, role) in enumerate(zip(table.names, roles, strict=True))
             if role in ("feature", "target")
         }
-        return cls(table, roles, tallies)
+        return cls(table, roles, tallies, options.fill)
 
     @property
     def uses(self) -> Uses:
@@ -86,6 +87,8 @@ class Survey:
                     f"column {quoted(names[place])} repeats the target, so a model would only "
                     "copy it: --drop leaves it out"
                 )
+        if not self.fills:
+            columns = [c if c.levels else attrs.evolve(c, missing=False) for c in columns]
         notes += _summary(columns, self.rows)
         return columns
 

@@ -25,6 +25,7 @@ from .run import Run
 from .store import Fitted, load
 from .structure import (
     Averageable,
+    Blockwise,
     Conditional,
     Constraint,
     Curvature,
@@ -32,13 +33,16 @@ from .structure import (
     FiniteSum,
     HessianProducts,
     Lipschitz,
+    OnBlock,
     Penalty,
     Regularized,
     Regularizer,
     Separable,
+    Shaped,
     Smooth,
     SmoothProblem,
     SumProblem,
+    Updating,
     lacking,
     offers,
 )
@@ -47,13 +51,14 @@ from .tables import Loads, LowerTable, Orders, Refreshing, Summaries, Tabulating
 from .writing import replacing
 
 __all__ = [
-    "Array", "Averageable", "BadValue", "Bid", "Builder", "Component", "Conditional", "Conditioned",
-    "Constraint", "Curvature", "CurvatureBound", "Dataset", "FiniteSum", "Fitted",
+    "Array", "Averageable", "BadValue", "Bid", "Blockwise", "Builder", "Component", "Conditional",
+    "Conditioned", "Constraint", "Curvature", "CurvatureBound", "Dataset", "FiniteSum", "Fitted",
     "HessianProducts", "Incompatible", "Indices", "Iterate", "Kernel", "Lipschitz", "Loads",
-    "LowerTable", "MMKitError", "MMKitWarning", "Model", "Objective", "Orders", "Penalty",
-    "Printable", "Problem", "Reader", "Record", "Refreshing", "Regularized", "Regularizer",
-    "Result", "Run", "Scheme", "Separable", "Smooth", "SmoothProblem", "Status", "Step",
-    "SumProblem", "Summaries", "Surrogate", "Sweep", "Tabulating", "Trait", "Violation", "Workload",
-    "cores", "create", "hookimpl", "installed", "is_frame", "lacking", "load", "memory", "mismatch",
-    "offers", "option", "options_of", "pairings", "read", "replacing",
+    "LowerTable", "MMKitError", "MMKitWarning", "Model", "Objective", "OnBlock", "Orders",
+    "Penalty", "Printable", "Problem", "Reader", "Record", "Refreshing", "Regularized",
+    "Regularizer", "Result", "Run", "Scheme", "Separable", "Shaped", "Smooth", "SmoothProblem",
+    "Status", "Step", "SumProblem", "Summaries", "Surrogate", "Sweep", "Tabulating", "Trait",
+    "Updating", "Violation", "Workload", "cores", "create", "hookimpl", "installed", "is_frame",
+    "lacking", "load", "memory", "mismatch", "offers", "option", "options_of", "pairings", "read",
+    "replacing",
 ]  # fmt: skip

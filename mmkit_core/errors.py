@@ -1,5 +1,7 @@
 """Everything that mmkit raises or warns of."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 
@@ -26,3 +28,13 @@ class Violation(MMKitError):
 
 class MMKitWarning(UserWarning):
     """The run went on, but its result needs a second look."""
+
+
+@contextmanager
+def within_domain() -> Iterator[None]:
+    """End the block quietly if a user's function says, by its error, that a point is outside."""
+    try:
+        yield
+    except BadValue as error:
+        if not isinstance(error.__cause__, ArithmeticError | ValueError):
+            raise

@@ -1,9 +1,11 @@
 """What a run reports, as it goes and at its end."""
 
 import enum
+import reprlib
 from typing import Any
 
 import attrs
+import numpy as np
 
 from .component import Array
 from .printing import Printable, Section
@@ -79,4 +81,6 @@ class Result(Printable, Step):
         rows += [("warning", warning) for warning in self.warnings]
         if isinstance(self.model, Printable):
             return [((), rows), *self.model.sections()]
-        return [((), [*rows, ("theta", self.brief(self.theta.ravel()))])]
+        theta: Any = self.theta
+        shown = self.brief(theta.ravel()) if isinstance(theta, np.ndarray) else reprlib.repr(theta)
+        return [((), [*rows, ("theta", shown)])]

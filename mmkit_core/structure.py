@@ -7,10 +7,13 @@ from __future__ import annotations
 
 import functools
 from abc import abstractmethod
-from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, ClassVar, Protocol, Self, TypeVar
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, NoReturn, Protocol, Self, TypeVar
+
+import attrs
 
 from .component import Array, Component, Indices
+from .errors import BadValue
 from .protocols import Problem
 
 if TYPE_CHECKING:
@@ -169,6 +172,37 @@ class CurvatureBound(Protocol):
         """H such that H - hessian(theta) is positive semi-definite for every theta."""
 
 
+class Updating(Protocol):
+    """An update map of its own."""
+
+    def updated(self, theta: Array) -> Array:
+        """One step of the map, which does not raise `f`."""
+
+
+class Shaped(Protocol):
+    """A `theta` that the user sees as something other than one array."""
+
+    def shaped(self, theta: Array) -> Any:
+        """A copy of a flat vector in the user's form, such as a dict of arrays."""
+
+    def flattened(self, point: Any) -> Array:
+        """The flat vector of a point in that form."""
+
+
+class Blockwise(Shaped, Protocol):
+    """A `theta` of named blocks, such as a dict of arrays."""
+
+    @property
+    def named_blocks(self) -> Mapping[Any, slice]:
+        """Where each block lies in `theta`."""
+
+    def given(self, name: Any, theta: Array) -> Problem:
+        """`f` as a function of one block, up to a constant, with the others as in `theta`.
+
+        It reads the data only once it is evaluated.
+        """
+
+
 class Averageable(Protocol):
     """A model summed up by a vector: the mean of summaries stands for the mean of models."""
 
@@ -215,3 +249,23 @@ class Constraint(Component, Protocol):
     @abstractmethod
     def project(self, w: Array) -> Array:
         """The point of the set closest to `w`."""
+
+
+@attrs.frozen(eq=False)
+class OnBlock:
+    """A penalty or a constraint on one named block of `theta`."""
+
+    term: Any
+    block: Any
+
+    @property
+    def kind(self) -> str:
+        return str(self.term.kind)
+
+    @property
+    def name(self) -> str:
+        return str(self.term.name)
+
+    def regularizer(self, shape: tuple[int, ...]) -> NoReturn:
+        """An objective that has blocks takes `term` out first."""
+        raise BadValue(f"{self.kind} {self.name!r} is for block {self.block!r}, and theta has none")

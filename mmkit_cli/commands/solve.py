@@ -22,6 +22,7 @@ def command(
     surrogate: Surrogate = None,
     running: Running,
     start: Annotated[Path | None, flag("MODEL", "Start from a saved model.")] = None,
+    starts: Annotated[int, flag("N", "Keep the best of N seeded starts. Default: 1.")] = 1,
     audit: Annotated[
         bool, flag(None, "Check the theory's inequalities as it runs.", "--audit")
     ] = False,
@@ -45,12 +46,10 @@ def command(
         raise mm.BadValue("score on --test or on --holdout, not on both")
     files.check_writable(output, inputs=[*source.paths(), test])  # it may replace the start
     files.check_writable(trace, plot, inputs=[*source.paths(), test, start, output])
-    figure = mm.create("figure", "convergence") if plot else None
-    if figure:
-        figure.check(plot)
-    builder = running.builder(scheme, surrogate)
+    if plot:
+        mm.create("figure", "convergence").check(plot)
+    builder = running.builder(scheme, surrogate).starts(starts)
     builder = builder.audit() if audit else builder
-    builder = builder.callback(lambda _: None) if trace or plot else builder  # record each iterate
     earlier = mm.load(start) if start else None
     if earlier:
         builder = builder.start(earlier)
@@ -59,15 +58,16 @@ def command(
 
     with posed(source, problem, builder, earlier and earlier.schema, holdout) as task:
         held_out = task.held_out(test) if test else task.set_aside
-        result = _solve(task.builder)
+        figure = getattr(task.builder.plan.objective, "model_figure", None)
+        result = _solve(task.builder, every_iterate=bool(trace or (plot and not figure)))
         summary = report.document(result, task) | _keep(result, task, output)
         try:
             if held_out and result.status is not mm.Status.DIVERGED:
                 summary |= scoring.scores(result.model, held_out, task.builder.plan.objective)
             if trace:
                 files.write_trace(trace, result.history)
-            if figure:
-                figure.draw({f"{result.scheme} / {result.surrogate}": result.history}, plot)
+            if plot:
+                _draw(result, figure, plot)
         finally:  # the solve is worth reporting even if one of these is refused
             report.show(summary, as_json)
             for warning in result.warnings:
@@ -75,7 +75,17 @@ def command(
     return report.exit_status(result, builder)
 
 
-def _solve(builder: mm.Builder) -> mm.Result:
+def _draw(result: mm.Result, figure: str | None, path: Path) -> None:
+    """The objective's own figure of its model, or else the course of the run."""
+    if figure and result.status is not mm.Status.DIVERGED:
+        mm.create("figure", figure).draw(result.model, path)
+    else:
+        label = f"{result.scheme} / {result.surrogate}"
+        mm.create("figure", "convergence").draw({label: result.history}, path)
+
+
+def _solve(builder: mm.Builder, every_iterate: bool) -> mm.Result:
+    builder = builder.callback(lambda _: None) if every_iterate else builder
     with progress.working("preparing (a first run compiles)") as watch, warnings.catch_warnings():
         warnings.simplefilter("ignore", mm.MMKitWarning)  # the result holds them too
         return builder.callback(watch, each=False).solve()

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..builder import Builder
-from ..claims import loss, objective, regularizer
+from ..claims import loss, objective, regularizer, update
 from ..claims.probe import Probe, norm
 from ..claims.report import Claim, Skipped
 from ..component import Array
-from ..structure import FiniteSum, Smooth, offers
+from ..structure import FiniteSum, Smooth, Updating, offers
 from .references import course
 
 
@@ -18,6 +18,8 @@ def claims(p: Probe, builder: Builder) -> Iterator[Claim]:
     yield from objective.local(p)
     if offers(p.f, FiniteSum):
         yield "batches", lambda: objective.batches(p)
+    if offers(p.f, Updating):
+        yield from update.claims(p)
     yield from regularizer.claims(p)
     yield from of_optimum(p, builder)
     with builder.kernel("auto").problem() as compiled:

@@ -3,13 +3,14 @@
 import functools
 import math
 from collections.abc import Callable, Iterator
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
 
 from ..component import Array
-from ..errors import Violation
-from ..structure import Smooth, offers
+from ..errors import Violation, within_domain
+from ..structure import Smooth, Updating, offers
 
 ROUNDING = 1e-10  # the relative error that rounding may explain in a value
 STEP = 1e-6  # of a finite difference
@@ -60,6 +61,12 @@ class Probe:
         text, f = "f(theta_n) <= f(theta_{n-1})", self.f
         self.below(text, f.value(after), f.value(before), n=n, theta_n=after, previous=before)
 
+    def level(self, theta: Array) -> float:
+        """f(theta), or infinity if that is not finite. The value of a map may raise instead."""
+        with within_domain() if offers(self.f, Updating) else nullcontext():
+            return value if math.isfinite(value := self.f.value(theta)) else math.inf
+        return math.inf
+
     def direction(self) -> Array:
         d = self.rng.standard_normal(len(self.start))
         return d / norm(d)
@@ -75,7 +82,7 @@ class Probe:
         limit = WILD * max(abs(self.f.value(centre)), 1.0)
         for move in moves:
             nearer = (self.f.project(centre + move / 8**k) for k in range(4))
-            if (x := next((x for x in nearer if abs(self.f.value(x)) < limit), None)) is not None:
+            if (x := next((x for x in nearer if abs(self.level(x)) < limit), None)) is not None:
                 yield x
 
     def centres(self) -> list[Array]:

@@ -42,3 +42,8 @@ def test_an_existing_folder_is_left_alone(mmkit, tmp_path):
     (tmp_path / "mine" / "README.md").write_text("precious")
     assert mmkit("new-plugin scheme mine").refused("already exists")
     assert [path.read_text() for path in (tmp_path / "mine").iterdir()] == ["precious"]
+
+
+@pytest.mark.parametrize("line", ["scheme squarem", "scheme anderson", "objective nmf"])
+def test_a_name_that_mmkit_took_after_its_first_release_is_free(mmkit, line):
+    assert mmkit(f"new-plugin {line}").status == 0

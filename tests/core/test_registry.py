@@ -1,12 +1,16 @@
 """A plugin that cannot be used is reported by name, and leaves the others working."""
 
 from importlib import metadata
+from pathlib import Path
 
+import numpy as np
 import pytest
 
 import mmkit_core as mm
+from mmkit_core.checks import verify
 from mmkit_core.component import parse
 from mmkit_core.registry import discover
+from mmkit_core.reserved import RESERVED
 
 HEAD = "import mmkit_core as mm\n"
 SCHEME = HEAD + (
@@ -100,3 +104,32 @@ def test_an_option_from_a_file(tmp_path):
 def test_a_bad_spec_names_its_cause(spec, cause):
     with pytest.raises(mm.BadValue, match=cause):
         mm.Builder().scheme(spec)
+
+
+def test_a_plugin_from_the_first_tutorial_keeps_its_name_and_works(beside_ours, monkeypatch):
+    registry = beside_ours((Path(__file__).parent / "released" / "mmkit_squarem.py").read_text())
+    ours = mm.installed().find("scheme", "squarem")
+    assert (registry.failures, registry.find("scheme", "mmkit.squarem")) == ([], ours)
+    monkeypatch.setattr(mm.installed(), "entries", registry.entries)
+    monkeypatch.setattr(mm.installed(), "notes", registry.notes)
+    em = mm.Builder().objective(
+        "gaussian-mixture", X=np.random.default_rng(0).gamma(2, size=(99, 1))
+    )
+    result = em.scheme("squarem:longest=50").audit().solve()
+    assert result.value == pytest.approx(em.solve().value)
+    assert "scheme 'squarem' is that of stranger: mmkit's own is 'mmkit.squarem'" in result.notes
+    assert verify("squarem").outcome == "passed"
+
+
+def test_a_namesake_that_makes_no_bid_leaves_the_default_as_it_was(beside_ours, monkeypatch):
+    builder = mm.Builder().objective("fixed-point", update=np.cos, start=1.0)
+    before = builder.solve()
+    monkeypatch.setattr(
+        mm.installed(), "entries", beside_ours(SCHEME.format(name="anderson")).entries
+    )
+    assert builder.solve().facts == before.facts
+
+
+def test_every_reserved_name_is_ours_and_every_other_yields():
+    registry = mm.installed()
+    assert {key for key in registry.entries if not registry.yields(*key)} == RESERVED

@@ -1,10 +1,12 @@
 """A stranger's first ten minutes, in a clean environment beside the built wheel."""
 
 import json
+import shutil
 
 import pytest
 
 from tests.checks.tutorial import defining
+from tests.members import ROOT
 
 pytestmark = pytest.mark.packaging
 
@@ -13,6 +15,7 @@ PLUGINS = {
     "my-objective": ("objective", ["--objective"], "width=0.5"),
     "my-surrogate": ("surrogate", ["--scheme", "basic", "--surrogate"], "safety=3"),
     "my-scheme": ("scheme", ["--scheme"], "stretch=1"),
+    "overrelaxed": ("scheme", ["--scheme"], "growth=3"),
     "squarem": ("scheme", ["--scheme"], "longest=1"),
 }
 
@@ -24,7 +27,8 @@ def test_new_plugins_are_listed_checked_and_solve(environment, bundle):
     environment.uv("install", bundle, "pytest")
     for name, (kind, *_) in PLUGINS.items():
         environment.run("mmkit", "new-plugin", kind, name)
-    (environment.folder / "squarem" / "mmkit_squarem.py").write_text(defining("Squarem"))
+    (environment.folder / "overrelaxed/mmkit_overrelaxed.py").write_text(defining("Overrelaxed"))
+    shutil.copy(ROOT / "tests/core/released/mmkit_squarem.py", environment.folder / "squarem")
     environment.uv("install", *(environment.folder / name for name in PLUGINS))
 
     listed = mmkit("list")
@@ -37,4 +41,4 @@ def test_new_plugins_are_listed_checked_and_solve(environment, bundle):
         default, own = (mmkit("solve", "--kernel", "none", *flags, spec) for spec in specs)
         assert default["status"] == own["status"] == "converged"
         assert (default["value"], default["passes"]) != (own["value"], own["passes"])
-    assert "4 passed" in environment.run("pytest", *PLUGINS).stdout
+    assert "5 passed" in environment.run("pytest", *PLUGINS).stdout

@@ -3,8 +3,9 @@
 import mmkit_core as mm
 
 from .concave import Concave
+from .form import Parts
 from .function import Function, curvature_of, with_regularizer
-from .guard import guarded
+from .guard import call, guarded
 from .items import soft_threshold
 from .joint import Joint
 from .layout import Groups, floats, per_coordinate
@@ -37,6 +38,7 @@ __all__ = [
     "Regularizer",
     "SmoothFunction",
     "Stage",
+    "call",
     "curvature_of",
     "floats",
     "guarded",
@@ -50,4 +52,4 @@ MMKIT_API = 1
 
 @mm.hookimpl
 def mmkit_components() -> list[type]:
-    return [SmoothFunction, Composite, FiniteSum, PieceMap]
+    return [SmoothFunction, Composite, FiniteSum, Parts, PieceMap]

@@ -10,19 +10,38 @@ from attrs.validators import ge, gt, is_callable, lt, optional
 
 import mmkit_core as mm
 
+from .adapters import Flattened, Paired, pair
+from .blocks import ShapedMapProblem, ShapedProblem, regularizer_of
+from .form import Form, is_nested, is_tuple_of_arrays
 from .guard import call, guarded
 from .layout import floats
+from .mapped import MapProblem, has_map
 from .problem import CompositeProblem
-from .regularizer import Regularizer
 
 _STRENGTH: Any = [ge(0), lt(math.inf)]
 
 
-def _point(start: Any) -> mm.Array:
-    theta = np.atleast_1d(floats(start, "the start"))
+def _form_of(start: Any, mapped: bool) -> Form:
+    """A tuple that stacks is a matrix, and a number a vector, unless an update map takes them."""
+    if is_nested(start) or (mapped and (is_tuple_of_arrays(start) or np.isscalar(start))):
+        form = Form.of(start)
+        theta = form.flattened(start, "the start")
+    else:
+        theta = np.atleast_1d(floats(start, "the start"))
+        form = Form(theta.shape)
     if not (theta.size and np.isfinite(theta).all()):
         raise mm.BadValue("the start must hold at least one number, and only finite ones")
-    return theta
+    return form
+
+
+def _point(start: Any) -> Any:
+    form = _form_of(start, mapped=False)
+    return form.shaped(form.flattened(start, "the start"))
+
+
+def _separate(gradient: Any) -> Any:
+    """`True` says that the value comes with its gradient, as SciPy's `jac=True` does."""
+    return None if gradient is True else gradient
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -44,8 +63,8 @@ class _Functions(mm.Objective):
         if self.mu > (self.lipschitz or math.inf) * (1 + 1e-9):
             raise mm.BadValue(f"mu, {self.mu}, cannot exceed lipschitz, {self.lipschitz}")
 
-    def start(self) -> mm.Array:
-        return self.theta0.copy()
+    def start(self) -> Any:
+        return _point(self.theta0)
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -54,10 +73,19 @@ class SmoothFunction(_Functions):
 
     name = "smooth"
     value: Callable[..., float] = mm.option(help="value(theta)", validator=is_callable())
-    gradient: Callable[..., mm.Array] = mm.option(help="gradient(theta)", validator=is_callable())
+    gradient: Any = mm.option(
+        None,
+        "gradient(theta); without it, `value` gives the pair of both",
+        converter=_separate,
+        validator=optional(is_callable()),
+    )
     hessian: Callable[..., mm.Array] | None = mm.option(
         None, "hessian(theta), a matrix", validator=optional(is_callable())
     )
+
+    @property
+    def value_and_gradient(self) -> Callable[..., Any] | None:
+        return None if self.gradient else self.value
 
     @classmethod
     def example(cls, rng: np.random.Generator) -> dict[str, Any]:
@@ -79,8 +107,12 @@ class FiniteSum(_Functions):
     values: Callable[..., Any] = mm.option(
         help="value(theta, t) of component t", alias="value", validator=is_callable()
     )
-    gradients: Callable[..., Any] = mm.option(
-        help="gradient(theta, t)", alias="gradient", validator=is_callable()
+    gradients: Any = mm.option(
+        None,
+        "gradient(theta, t); without it, `value` gives the pair of both",
+        alias="gradient",
+        converter=_separate,
+        validator=optional(is_callable()),
     )
     count: int = mm.option(help="the number of components", validator=ge(1))
 
@@ -120,16 +152,32 @@ class _Batch:
     def count(self) -> int:
         return len(self.indices)
 
-    def value(self, theta: mm.Array) -> float:
-        return float(self._mean("value", (), self.whole.values, theta))
+    def value(self, theta: Any) -> float:
+        total = sum(
+            guarded(f"value of component {t}", (), self._value, theta, t)
+            for t in self.indices.tolist()
+        )
+        return float(total / self.count)
 
-    def gradient(self, theta: mm.Array) -> mm.Array:
-        return self._mean("gradient", np.shape(theta), self.whole.gradients, theta)
+    def gradient(self, theta: Any) -> mm.Array:
+        """It is flat if `theta` is a dict or a tuple."""
+        form = Form(theta.shape) if isinstance(theta, np.ndarray) else Form.of(theta)
+        total = sum(
+            guarded(f"gradient of component {t}", form.shape, self._gradient, theta, t, form)
+            for t in self.indices.tolist()
+        )
+        return np.asarray(total / self.count)
 
-    def _mean(self, what: str, shape: tuple[int, ...], function: Any, theta: mm.Array) -> mm.Array:
-        members = self.indices.tolist()
-        each = (guarded(f"{what} of component {t}", shape, function, theta, t) for t in members)
-        return np.asarray(sum(each) / self.count)
+    def _value(self, theta: Any, t: int) -> Any:
+        result = self.whole.values(theta, t)
+        return result if self.whole.gradients else pair(f"value of component {t}", result)[0]
+
+    def _gradient(self, theta: Any, t: int, form: Form) -> Any:
+        if self.whole.gradients:
+            gradient = self.whole.gradients(theta, t)
+        else:
+            gradient = pair(f"value of component {t}", self.whole.values(theta, t))[1]
+        return form.flattened(gradient, f"gradient of component {t}") if form.parts else gradient
 
     def batch(self, indices: mm.Indices) -> "_Batch":
         return _Batch(self.whole, self.indices[indices])
@@ -149,10 +197,17 @@ class Composite(mm.Objective):
         who = f"objective {objective.name!r}"
         if (start := call(f"start of {who}", objective.start)) is None:
             raise mm.BadValue(f"{who} has no start() to give theta a shape")
-        shape, bare = _point(start).shape, not (terms or self.l1 or self.l2)
+        mapped, bare = has_map(objective), not (terms or self.l1 or self.l2)
+        form = _form_of(start, mapped)
         terms = [*getattr(objective, "terms", ()), *terms]
-        regularizer = Regularizer.of(terms, shape, self.l1, self.l2, run=run)
-        return CompositeProblem(objective, regularizer, run, shape, bare=bare)
+        regularizer = regularizer_of(terms, form, self.l1, self.l2, run)
+        if getattr(objective, "value_and_gradient", None) and not getattr(objective, "gradient", 0):
+            objective = Paired(objective, form)
+        problem = MapProblem if mapped else CompositeProblem
+        if form.parts or not form.shape:
+            objective = Flattened(objective, form)
+            problem = ShapedMapProblem if mapped else ShapedProblem
+        return problem(objective, regularizer, run, form.shape or (1,), bare=bare)
 
     @classmethod
     def example(cls, rng: np.random.Generator) -> dict[str, Any]:

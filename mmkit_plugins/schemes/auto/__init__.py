@@ -67,7 +67,7 @@ def _until_stalled(f: mm.Problem, choice: Choice, theta: mm.Array, patience: int
         wait.iterates += 1
         turn.iterates += 1
         if wait.exceeds(patience * LEAST, allowed) or turn.exceeds(patience * LONG, allowed):
-            return min(theta, iterate.theta, key=f.value).copy()
+            return min(iterate.theta, theta, key=f.value).copy()
     return theta
 
 

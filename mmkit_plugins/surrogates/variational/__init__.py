@@ -50,6 +50,21 @@ class ClosedForm(Protocol):
         """That minimiser."""
 
 
+class Improvable(Protocol):
+    """A `joint` that has a method of its own by which to lower it."""
+
+    def improved(self, theta: mm.Array) -> mm.Array:
+        """A feasible point that is no higher than `theta`."""
+
+
+class Inexact(Protocol):
+    """A `joint` that is only improved."""
+
+    @property
+    def improves_joint(self) -> bool:
+        """Whether that is so."""
+
+
 class _Problem(mm.Problem, Minimum, Protocol):
     """What the family needs."""
 
@@ -82,7 +97,10 @@ class Fixed(Exact):
 
     def minimize(self) -> mm.Array:
         g = self.problem
-        theta = g.minimize() if mm.offers(g, ClosedForm) else super().minimize()
+        if mm.offers(g, Improvable):
+            theta = g.improved(self.kappa)
+        else:
+            theta = g.minimize() if mm.offers(g, ClosedForm) else super().minimize()
         self.shared["minimizer"] = theta.copy()
         return theta
 
@@ -109,8 +127,11 @@ class Variational(mm.Surrogate):
             "basic", "variational", cost, "the objective is a minimum over hidden variables"
         )
 
-    def settle(self, f: _Problem) -> Self:
-        return attrs.evolve(self, sufficient=_averages(f)) if self.sufficient is None else self
+    def settle(self, f: _Problem) -> "Variational":
+        sufficient = _averages(f) if self.sufficient is None else self.sufficient
+        if mm.offers(f, Inexact) and f.improves_joint:
+            return Generalised(sufficient)
+        return attrs.evolve(self, sufficient=sufficient)
 
     def unfit(self, f: _Problem) -> str | None:
         if self.sufficient and not _averages(f):
@@ -128,6 +149,14 @@ class Variational(mm.Surrogate):
         # If g and f are convex with L'-Lipschitz gradients, that of g - f is L'-Lipschitz too.
         error = _constant(f) if f.convex else None
         return Fixed(f.joint(latent), kappa, error, f=f, latent=latent)
+
+
+@attrs.frozen
+class Generalised(Variational):
+    """The same models, lowered and not minimised, as in generalised EM."""
+
+    name = "variational"
+    exact = False
 
 
 @mm.hookimpl

@@ -48,6 +48,8 @@ def model_document(model: Any, schema: dict[str, Any]) -> dict[str, Any]:
     if (coef := getattr(model, "coef", None)) is not None:
         parts["coefficients"] = {"count": np.size(coef), "nonzero": np.count_nonzero(coef)}
         parts["largest"] = list(_largest(np.asarray(coef), schema, classes))
+    if hasattr(model, "leading") and hasattr(model, "components"):
+        parts["components"] = model.leading()
     rest = "theta" if coef is None else "intercept"
     return parts | ({rest: getattr(model, rest)} if hasattr(model, rest) else {})
 
@@ -132,6 +134,8 @@ def model_summary(report: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield "classes", _first(list(map(str, classes))) + sign
     if counts := report.get("coefficients"):
         yield "weights", "{nonzero:,} of {count:,} are not zero".format_map(counts)
+    for number, entries in enumerate(report.get("components", ())[:LARGEST]):
+        yield f"component {number}", ", ".join(entries)
     for key in ("intercept", "theta"):
         if key in report:
             yield key, _first(np.ravel(report[key]))

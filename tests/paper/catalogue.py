@@ -114,6 +114,45 @@ def mixture():
     return Case(builder, lambda step: abs(step.value + peer), exact=False)
 
 
+def two_blocks():
+    """A quadratic whose least value is 1, with a gradient and with a map for each block."""
+
+    class Coupled(mm.Objective):
+        lipschitz = 3.0
+
+        @property
+        def updates(self):
+            return {"a": lambda t: (t["b"] + 1) / 2, "b": lambda t: (t["a"] - 1) / 2}
+
+        def start(self):
+            return {"a": np.full(2, 2.0), "b": np.ones(2)}
+
+        def value(self, t):
+            return (
+                1
+                + np.sum((t["a"] - t["b"]) ** 2 + (t["a"] - 1) ** 2 + (t["b"] + 1) ** 2) / 2
+                - 4 / 3
+            )
+
+        def gradient(self, t):
+            return {"a": 2 * t["a"] - t["b"] - 1, "b": 2 * t["b"] - t["a"] + 1}
+
+        def update(self, t):
+            for name, update in self.updates.items():
+                t[name] = update(t)
+            return t
+
+    return Case(mm.Builder().objective(Coupled), lambda step: step.value - 1)
+
+
+def factorisation():
+    """At rank 1, the leading singular vectors are the optimum."""
+    least = np.sum(np.linalg.svd(RATES)[1][1:] ** 2) / (2 * M)
+    start = {"codes": np.ones((M, 1)), "components": np.ones((1, P))}
+    builder = mm.Builder().objective("nmf", X=RATES, rank=1).start(start)
+    return Case(builder, lambda step: step.value - least)
+
+
 @functools.cache
 def cases():
     return {
@@ -125,6 +164,8 @@ def cases():
         "own function in a box": own_function(),
         "mcp in a box": mcp(),
         "mixture": mixture(),
+        "two blocks": two_blocks(),
+        "nmf": factorisation(),
     }
 
 

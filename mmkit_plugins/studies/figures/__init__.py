@@ -2,6 +2,7 @@
 
 import mmkit_core as mm
 
+from .components import Components
 from .convergence import Convergence
 from .path import PathFigure
 
@@ -10,4 +11,4 @@ MMKIT_API = 1
 
 @mm.hookimpl
 def mmkit_components() -> list[type]:
-    return [Convergence, PathFigure]
+    return [Components, Convergence, PathFigure]

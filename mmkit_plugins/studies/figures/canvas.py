@@ -42,14 +42,20 @@ class Figure(mm.Component):
 
     @contextmanager
     def panels(self, path: PathLike, **sharing: bool) -> Iterator[tuple[Any, Any]]:
-        """Yield a left and a right panel, and then save them. No global state is touched."""
+        """Yield a left and a right panel, and then save them."""
+        with self.page(path, 12, 4.4) as page:
+            yield tuple(page.subplots(1, 2, **sharing))
+
+    @contextmanager
+    def page(self, path: PathLike, width: float, height: float) -> Iterator[Any]:
+        """Yield a blank figure of so many inches, and then save it. No global state is touched."""
         self.check(path)
         from matplotlib import figure, style
 
         with style.context(["default", STYLE]), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")  # it is drawn as a box
-            page: Any = figure.Figure(figsize=(12, 4.4), layout="constrained")
-            yield tuple(page.subplots(1, 2, **sharing))
+            page: Any = figure.Figure(figsize=(width, height), layout="constrained")
+            yield page
             with mm.replacing(path) as temporary:
                 page.savefig(temporary, format=Path(path).suffix[1:].lower())
 
@@ -61,7 +67,12 @@ def legend(panel: Any, lines: Mapping[Any, Any]) -> None:
     blanks, columns = [" "] * len(lines), 1 + len(lines) // 19
     box = panel.figure.legend(list(lines), blanks, loc="outside right upper", ncols=columns)
     for text, label in zip(box.get_texts(), lines.values(), strict=True):
-        words = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(label))
-        if len(words) > LONGEST:
-            words = f"{words[: LONGEST // 2]}…{words[1 - LONGEST // 2 :]}"
-        text.set(text=words, parse_math=False)
+        text.set(text=printable(label), parse_math=False)
+
+
+def printable(label: Any, longest: int = LONGEST) -> str:
+    """A user's word, with control characters spelled out and its middle cut if it is long."""
+    words = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(label))
+    if len(words) > longest:
+        return f"{words[: longest // 2]}…{words[1 - longest // 2 :]}"
+    return words

@@ -82,8 +82,14 @@ def _oracle(p: Probe, r: Any) -> None:
 
 def _conjugate(p: Probe, r: Any) -> None:
     """The inequality is tight where u is a subgradient at z, and a prox gives such a pair."""
-    for v, step in _draws(p):
+    draws = list(_draws(p))
+    # A norm that ranks the coordinates shows its lesser weights only where they tie.
+    ties = [(np.sign(v) * np.abs(v).max(), step) for v, step in draws]
+    for v, step in draws + ties:
         z = r.prox(v.copy(), step)
+        s = r.conjugate(u := _held(r, v - z) / step)[0]
+        text = "dual_norm(u) <= 1, for a subgradient u at z,"  # or else the gap never closes
+        p.below(text, 1 / s if s else math.inf, 1.0, 1e-6, u=u, z=z)
         for stretch in (1.0, 1.5):
             u = stretch * _held(r, v - z) / step
             s, bound = r.conjugate(u)

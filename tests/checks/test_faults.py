@@ -144,3 +144,16 @@ def test_an_extrapolation_that_is_not_projected_is_caught(ending):
                 yield theta
 
     assert {"feasible", "descends"} & set(failed(check(Leaping)))
+
+
+@pytest.mark.parametrize("weights", [np.linspace(2, 1, 10), np.linspace(1, 0.5, 10)])
+def test_a_sorted_l1_norm_with_the_dual_norm_of_l1_is_caught(weights):
+    slope = mm.create("penalty", "slope", strength=0.1, weights=weights)
+
+    def own(dual_norm):
+        functions = {"value": slope.value, "prox": slope.prox, "dual_norm": dual_norm}
+        return check(mm.create("penalty", "proximable", **functions))
+
+    assert failed(own(lambda v: np.abs(v).max() / 0.1)) == ["conjugate"]
+    right = own(lambda v: max(np.cumsum(np.sort(np.abs(v))[::-1]) / np.cumsum(0.1 * weights)))
+    assert right.outcome == "passed"

@@ -13,6 +13,7 @@ import numpy as np
 
 import mmkit_core as mm
 
+from . import differences
 from .items import Items, soft_threshold
 from .joint import Joint, fixes_signs
 from .term import Term
@@ -37,8 +38,16 @@ class Conjugable(Items):
         """Whether it grows with every coordinate that is not free, which yields a dual bound."""
         growth = self.l1 + self.l2
         for joint in self.joints:
-            growth[joint.index] = self.l2[joint.index]
+            if not joint.term.differences:
+                growth[joint.index] = self.l2[joint.index]
         return self.convex and self._covers(growth, _has_conjugate)
+
+    @property
+    def levels(self) -> list[mm.Indices]:
+        """Each set of coordinates that may move together at no cost: only differences hold them."""
+        chains = (row for joint in self.joints if joint.term.differences for row in joint.index)
+        unheld = (self.l1 + self.l2 == 0) & fixes_signs(self.bounds)
+        return [chain for chain in chains if unheld[chain].all()]
 
     @property
     def exempt(self) -> mm.Indices:
@@ -58,8 +67,9 @@ class Conjugable(Items):
         return bool(held[: len(held) - self.free].all())
 
     def _cut_short(self, joint: Joint) -> Any:
-        """Where bounds cut a coordinate's function. Only its prox can find a maximiser there."""
-        cut = joint.term.scalar & ~fixes_signs(self.bounds[:, joint.index])
+        """Where bounds cut a joint's function. Only its prox can find a maximiser there."""
+        mixes = joint.term.scalar or joint.term.differences  # with any bounds
+        cut = mixes & ~fixes_signs(self.bounds[:, joint.index])
         return cut & (self.l2[joint.index] == 0)
 
     def oracle(self, gradient: mm.Array) -> mm.Array:
@@ -129,6 +139,8 @@ class Conjugable(Items):
                 return None
             if term.oracle or self.l2[index].all() or (term.conjugate and not term.dual_norm):
                 scales[index] = 1.0
+            elif term.differences:
+                scales[index] = differences.feasible_scale(self, joint, v)
             elif term.dual_norm:
                 # The dual norm of what l1 leaves of s v is convex in s, so it is below its chord.
                 norms = term.dual_norm(pull[index] * outside[index]) / joint.strengths
@@ -145,8 +157,11 @@ class Conjugable(Items):
         end[np.isinf(end)] = 0.0  # within the domain, only rounding points to an infinite bound
         theta = np.divide(pull, self.l2, out=end, where=self.l2 > 0)
         for joint in self.joints:
-            rows = pull if joint.term.absolute else v - self.l1
-            theta[joint.index] = joint.argmax(rows[joint.index], self.l2[joint.index[:, 0]])
+            if joint.term.differences:
+                theta[joint.index] = differences.argmax(self, joint, v)
+            else:
+                rows = pull if joint.term.absolute else v - self.l1
+                theta[joint.index] = joint.argmax(rows[joint.index], self.l2[joint.index[:, 0]])
         theta[len(theta) - self.free :] = 0.0
         return self.clip(theta)
 

@@ -113,8 +113,13 @@ class Items:
         shrink = 1 + step * self.l2
         theta = soft_threshold(v, step * self.l1) / shrink
         for joint in self.joints:
-            rows = self._joint_input(joint, theta, (v - step * self.l1) / shrink)
-            theta[joint.index] = joint.prox(rows, joint.common(step / shrink, "steps"))
+            steps = joint.common(step / shrink, "steps")
+            if joint.term.differences:
+                fused = joint.prox((v / shrink)[joint.index], steps)
+                theta[joint.index] = soft_threshold(fused, steps[:, None] * self.l1[joint.index])
+            else:
+                rows = self._joint_input(joint, theta, (v - step * self.l1) / shrink)
+                theta[joint.index] = joint.prox(rows, steps)
         return self.clip(theta)
 
     def _joint_input(self, joint: Joint, thresholded: mm.Array, shifted: mm.Array) -> mm.Array:
@@ -132,11 +137,13 @@ class Items:
         jacobian = np.diag(slopes * inside)
         for joint in self.joints:
             rows = self._joint_input(joint, thresholded, (v - step * self.l1) / shrink)
+            rows = (v / shrink)[joint.index] if joint.term.differences else rows
             blocks = joint.prox_jacobians(rows, joint.common(step / shrink, "steps"))
             before = slopes * inside if joint.term.absolute else 1 / shrink
-            if joint.term.scalar:
+            if joint.term.scalar or joint.term.differences:
                 theta = self.prox(v, step)
-                before = slopes * (low < theta) * (theta < high)
+                moving = slopes if joint.term.scalar else ((theta != 0) | (self.l1 == 0)) / shrink
+                before = moving * (low < theta) * (theta < high)
             index = joint.index
             jacobian[index[:, :, None], index[:, None, :]] = blocks * before[index][:, None, :]
         return jacobian

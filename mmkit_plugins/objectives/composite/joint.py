@@ -61,7 +61,9 @@ class Joint:
         return np.asarray(self.term.prox(rows, steps * self.strengths[which]))
 
     def prox_jacobians(self, rows: mm.Array, steps: mm.Array) -> mm.Array:
-        """The derivative of each copy's prox, by forward differences."""
+        """The derivative of each copy's prox: as the term states it, or by forward differences."""
+        if self.term.face:
+            return self.term.face(self.prox(rows, steps))
         count, width = rows.shape
         sizes = np.abs(rows).max(axis=1)
         h = DIFFERENCE * np.where(sizes > 0, sizes, 1e-100)[:, None, None]
@@ -111,6 +113,13 @@ class Joint:
     def check(self, l1: mm.Array, l2: mm.Array, box: mm.Array | None) -> None:
         """Refuse unless the prox of the sum is this term's prox after that of the rest."""
         self.common(l2, "l2 weights")
+        if self.term.differences:
+            # Its prox comes first. That of the rest keeps the order of the coordinates, if it is
+            # the same on each, and so keeps every subgradient of a difference (Yu 2013).
+            self.common(l1, "l1 weights")
+            for bounds in () if box is None else box:
+                self.common(bounds, "bounds")
+            return
         if not (self.term.absolute or self.term.nonnegative) and l1[self.index].any():
             raise mm.BadValue(
                 f"{self} has no exact prox together with l1, or a penalty that has an l1 part"

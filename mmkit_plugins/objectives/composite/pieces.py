@@ -35,9 +35,11 @@ class Pieces:
 
     @classmethod
     def of(cls, l1: mm.Array, l2: mm.Array, box: mm.Array, joints: Sequence[Joint]) -> Self | None:
-        """The layout, or None if one of these terms gives no `Piece` or is too wide."""
+        """The layout, or None if one of these terms gives no `Piece` that a sweep can take."""
         functions = [joint.term.piece for joint in joints if joint.term.piece]
-        if len(functions) < len(joints) or any(joint.width > WIDEST for joint in joints):
+        if len(functions) < len(joints) or any(
+            j.width > WIDEST or j.term.differences for j in joints
+        ):
             return None
         alone = np.flatnonzero(Joint.owners(joints, len(l1))[0] < 0)
         counts = [len(alone), *(len(joint.index) for joint in joints)]

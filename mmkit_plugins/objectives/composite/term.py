@@ -26,7 +26,10 @@ class Term:
     oracle: OnRows | None = None  # (rows) -> rows
     dual_norm: OnRows | None = None  # (rows) -> a number for each
     conjugate: OnRows | None = None  # likewise
+    face: OnRows | None = None  # (rows) -> for each, the prox's derivative where it lands there
     absolute: bool = False  # it depends on |w| alone
+    shrinks: bool = False  # on fewer coordinates, it is what it would be with zeros in the others
+    differences: bool = False  # it is a sum of multiples of |w_i - w_j|, over a connected graph
     nonnegative: bool = False  # it is a set on which |w| = w
     piece: Piece | None = None
     source: Any = None  # the component, if a kernel may take over the functions of its piece
@@ -60,6 +63,9 @@ class Term:
             oracle=find("oracle"),
             dual_norm=find("dual_norm"),
             conjugate=_mapped(piece, "conjugate", run),
+            face=getattr(component, "face_rows", None),
+            shrinks=bool(getattr(component, "shrinks", False)),
+            differences=bool(getattr(component, "differences", False)),
             absolute=bool(getattr(component, "absolute", False) or (piece and not piece.group)),
             nonnegative=bool(getattr(component, "nonnegative", False)),
             piece=piece,

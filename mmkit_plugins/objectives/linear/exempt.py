@@ -2,10 +2,11 @@
 
 Such a feature makes the conjugate of the regularizer infinite unless X_j' a = 0. The slopes after a
 Newton step, a - D X d with H d = X' a, meet that exactly. Near an optimum they are feasible too.
+The common level of coefficients whose differences alone are penalised is one more such direction.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -29,14 +30,14 @@ Solver = Callable[[mm.Array], mm.Array]
 
 def only_obstacle(r: Regularizer) -> bool:
     """Whether exempt features are all that keeps `r` from being coercive."""
-    exempt = r.exempt
+    exempt = np.concatenate([r.exempt, *r.levels])
     others = np.delete(np.arange(len(r.l1)), exempt)
     return bool(len(exempt)) and r.convex and (len(others) == r.free or r.restrict(others).coercive)
 
 
 def few(data: DataTerm, r: Regularizer) -> bool:
     """Whether they are a few among penalised ones, so that every iterate gets a bound."""
-    count = len(r.exempt)
+    count = len(r.exempt) + len(r.levels)
     among_others = 0 < count <= FEW and count + r.free < len(r.l1)
     return bool(among_others and data.loss.scalar and data.place.shard) and only_obstacle(r)
 
@@ -56,19 +57,48 @@ def moving(r: Regularizer, theta: mm.Array, gradient: mm.Array) -> mm.Indices:
     return np.append(exempt[~held[exempt]], np.arange(len(theta) - r.free, len(theta)))
 
 
-def solver(data: DataTerm, sums: Sums, columns: mm.Indices) -> Solver:
-    """v -> the shortest d, zero outside `columns`, for which H d = v on them."""
+def _moving_levels(r: Regularizer, theta: mm.Array, gradient: mm.Array) -> list[mm.Indices]:
+    """Likewise, the chains of coordinates that may move together."""
+    low, high = r.bounds
+    held = theta >= high, theta <= low
+    return [chain for chain in r.levels if not held[int(gradient[chain].sum() > 0)][chain].any()]
+
+
+def _along(v: mm.Array, columns: mm.Indices, levels: Sequence[mm.Indices]) -> mm.Array:
+    """The products of `v` with those directions."""
+    return np.append(v[columns], [v[chain].sum() for chain in levels])
+
+
+def _bordered(
+    data: DataTerm, sums: Sums, H: mm.Array, columns: mm.Indices, levels: Sequence[mm.Indices]
+) -> mm.Array:
+    """The Hessian on `columns`, with a row and a column more for each level."""
+    H, times = np.pad(H, (0, len(levels))), data.hessian_operator(sums)
+    for k, chain in enumerate(levels, len(columns)):
+        ones = np.bincount(chain, minlength=len(sums.theta)).astype(np.float64)
+        H[k] = H[:, k] = np.nan_to_num(_along(times(ones), columns, levels))
+    return H
+
+
+def solver(
+    data: DataTerm, sums: Sums, columns: mm.Indices, levels: Sequence[mm.Indices] = ()
+) -> Solver:
+    """v -> the shortest d, along `columns` and `levels`, for which H d = v along them."""
     if not affordable(data, len(columns)):
         return _by_products(data, sums, columns)
     H = np.nan_to_num(data.gram(sums, coordinates=columns)) if len(columns) else np.zeros((0, 0))
+    H = _bordered(data, sums, H, columns, levels) if levels else H
     scales = 1 / np.sqrt(np.where(H.diagonal() > 1e-280, H.diagonal(), np.inf))
     values, vectors = np.linalg.eigh(H * scales * scales[:, None])
-    kept = values > SINGULAR * values.max(initial=0.0) * math.sqrt(len(columns))
+    kept = values > SINGULAR * values.max(initial=0.0) * math.sqrt(len(H))
     basis = vectors[:, kept] * scales[:, None]
 
     def solve(v: mm.Array) -> mm.Array:
         d = np.zeros(len(v))
-        d[columns] = basis @ (v[columns] @ basis / values[kept])
+        steps = basis @ (_along(v, columns, levels) @ basis / values[kept])
+        d[columns] = steps[: len(columns)]
+        for chain, step in zip(levels, steps[len(columns) :], strict=True):
+            d[chain] = step
         return d
 
     return solve
@@ -90,36 +120,43 @@ def bound(data: DataTerm, r: Regularizer, sums: Sums, solve: Solver | None = Non
     `solve` is the solver on the moving coordinates, if there is one already.
     """
     columns = moving(r, sums.theta, sums.gradient)
+    levels = _moving_levels(r, sums.theta, sums.gradient)
     for _ in range(ROUNDS):
-        corrected, left = _corrected(data, sums, columns, solve or solver(data, sums, columns))
+        solve = solve if solve and not levels else solver(data, sums, columns, levels)
+        corrected, left = _corrected(data, sums, columns, levels, solve)
         if corrected is None:
             break
         released = np.setdiff1d(moving(r, sums.theta, corrected.gradient), columns)
         if not len(released):
             flows, moment = data.balance(corrected)
             moment = moment.copy()
-            if not (np.abs(moment[columns]) <= left).all():
+            residuals = np.abs(_along(moment, columns, levels))
+            if not (residuals <= left).all():
                 break
-            rounding = float(np.abs(moment[columns]) @ np.abs(sums.theta[columns]))
+            rounding = float(residuals @ _along(np.abs(sums.theta), columns, levels))
             moment[columns] = 0.0
+            for chain in levels:
+                moment[chain] -= moment[chain].mean()
             return duality.fenchel(data, r, corrected, flows, moment) - rounding
         columns, solve = np.union1d(columns, released), None
     return -math.inf
 
 
 def _corrected(
-    data: DataTerm, sums: Sums, columns: mm.Indices, solve: Solver
+    data: DataTerm, sums: Sums, columns: mm.Indices, levels: Sequence[mm.Indices], solve: Solver
 ) -> tuple[Sums | None, mm.Array]:
     """The pass whose slopes have no moment on these columns, and the rounding of that moment."""
     shard = data.local("a gap with exempt features")
     rows, hessian = shard.observed(), shard.margin_hessian(sums)
-    features = columns // math.prod(data.loss.outputs)
+    outputs = math.prod(data.loss.outputs)
     per_weight = np.divide(1.0, rows.weights, out=np.zeros(shard.count), where=rows.weights > 0)
     for _ in range(ROUNDS):
         change = hessian.times(shard.margins(solve(sums.gradient)))
         sums = data.evaluate(sums.theta, sums.slopes - (change.T * per_weight).T)
         squares = np.square(rows.weigh(sums.slopes)).reshape(shard.count, -1).sum(axis=1)
-        rounding = RESIDUAL * np.sqrt(shard.squares(np.arange(shard.count), squares)[1][features])
-        if (np.abs(sums.gradient[columns]) <= rounding / 4).all():
+        squares += squares.mean()  # the slope of a level's only row goes to zero
+        sizes = np.sqrt(shard.squares(np.arange(shard.count), squares)[1])
+        rounding = RESIDUAL * _along(np.repeat(sizes, outputs), columns, levels)
+        if (np.abs(_along(sums.gradient, columns, levels)) <= rounding / 4).all():
             return sums, rounding
     return None, rounding

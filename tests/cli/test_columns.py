@@ -114,3 +114,17 @@ def test_a_column_decides_the_folds_and_is_no_feature(mmkit, policies, flag, opt
 )
 def test_a_refusal_names_its_cause(mmkit, policies, flags, cause):
     assert mmkit(f"solve policies.csv --target claims {flags}").refused(cause)
+
+
+def test_an_event_column_makes_it_a_cox_model(mmkit, policies):
+    policies.assign(claims=np.where(policies.claims > 1, "yes", "no")).to_csv("t.csv", index=False)
+    solved = mmkit("solve t.csv --target years --event claims --test t.csv -o m.json --json").json
+    features, events = policies[["age", "area", "car"]], policies.claims > 1
+    own = mm.Builder().objective("cox", X=features, y=policies.years, event=events).solve().model
+    assert solved["test"] == own.score(features, policies.years, event=events)
+    assert solved["constant"] == {"concordance": 0.5}
+    features.to_csv("new.csv", index=False)
+    assert mmkit("predict m.json new.csv --json").json == {
+        "predictions": pytest.approx(own.predict(features))
+    }
+    assert mmkit("solve t.csv --target years --objective cox").refused("--event COLUMN")

@@ -116,8 +116,8 @@ def gram(
     total = functools.reduce(operator.iadd, parts)
     shard.run.work += sizes.hessian(len(positions))
     if hessian.coupling:
-        X = gather(positions, np.ones(shard.count))[:, repeats]
-        total -= _coupled(X, margins, hessian)
+        X = gather(positions, np.ones(shard.count))
+        total -= _coupled(X[:, repeats] if shard.loss.outputs else X, margins, hessian)
     total /= len(positions)
     return total.astype(dtype, copy=False)
 
@@ -144,7 +144,10 @@ def _of_several_margins(x: mm.Array, margins: mm.Indices, hessian: MarginHessian
 
 
 def _coupled(X: mm.Array, margins: mm.Indices, hessian: MarginHessian) -> mm.Array:
-    """The part that ties rows together, a coordinate at a time."""
+    """The part that ties rows together: from its root, or else a coordinate at a time."""
+    if hessian.coupling_root:
+        root = hessian.coupling_root(X)
+        return root.T @ root
     assert hessian.coupling
     products = np.empty((len(margins), len(margins)))
     for c, k in enumerate(margins):

@@ -33,6 +33,7 @@ class MarginHessian:
     diagonal: mm.Array  # in the shape of the margins
     outer: mm.Array | None = None  # row i also has -outer_i outer_i', among its own margins
     coupling: Callable[[mm.Array], mm.Array] | None = None  # u -> C u, where -C ties rows together
+    coupling_root: Callable[[mm.Array], mm.Array] | None = None  # U -> F U, where C = F' F
 
     def times(self, u: mm.Array) -> mm.Array:
         image = self.diagonal * u
@@ -56,6 +57,7 @@ class MarginLoss(ABC):
     separable = True  # it is a sum over the rows; if not, it is always given all of them
     curvature = math.inf  # a bound on the Hessian of one row's loss
     has_conjugate = False
+    shift_invariant = False  # adding one number to every row's margin changes nothing
 
     @property
     def scalar(self) -> Loss | None:

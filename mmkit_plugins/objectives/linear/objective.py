@@ -12,7 +12,7 @@ from attrs.validators import and_, ge, lt, optional
 import mmkit_core as mm
 from mmkit_plugins.objectives.composite import Regularizer
 
-from . import blas, columns, inputs, offsets
+from . import blas, centring, columns, inputs, offsets
 from .data_term import DataTerm
 from .elementwise import Elementwise
 from .fitted import LinearFit, Link
@@ -93,6 +93,8 @@ class LinearModel(mm.Objective):
         store = next(stores, None)
         place, scaling, classes, total = (store().load if store else _load)(self, run)
         data = DataTerm(place)
+        if data.loss.shift_invariant and (means := centring.far_means([data])) is not None:
+            data = DataTerm(place.centred(means))  # large means would only cost digits
         if run.kernels:
             run.enter_context(blas.single_threaded())
         l2 = (0.0 if self.l1 or terms else 1 / total) if self.l2 is None else self.l2

@@ -1,6 +1,7 @@
 """A Dask cluster as the place where a linear model's rows lie. Each method takes one round."""
 
 import math
+import uuid
 from collections.abc import Callable
 from typing import Any, Self
 
@@ -8,7 +9,7 @@ import attrs
 import numpy as np
 
 import mmkit_core as mm
-from mmkit_plugins.objectives.linear import Linear, Shard, Sums
+from mmkit_plugins.objectives.linear import Linear, MarginLoss, Shard, Sums
 
 from .rounds import Shares
 from .share import Draws, Held, Point, Visit, thinned
@@ -56,6 +57,10 @@ class Cluster:
 
     def centred(self, means: mm.Array) -> Self:
         return attrs.evolve(self, shares=attrs.evolve(self.shares, means=means))
+
+    def under(self, loss: MarginLoss) -> Self:
+        shares = attrs.evolve(self.shares, loss=(uuid.uuid4().hex, loss))
+        return attrs.evolve(self, shares=shares, summary=self.summary.under(loss))
 
     def evaluate(self, theta: mm.Array, dual: Any = None) -> Sums:
         """Of duals, which are hints, only slopes on the workers are taken."""

@@ -9,7 +9,7 @@ from distributed.protocol import pickle
 import mmkit_core as mm
 
 from . import clients
-from .share import Draws, Share, Visit
+from .share import Draws, OtherLoss, Share, Visit
 
 
 @attrs.frozen(eq=False)
@@ -34,9 +34,10 @@ class Request:
     seed: int
     kernels: tuple[mm.Kernel, ...]
     means: mm.Array | None
+    loss: OtherLoss
 
     def __call__(self, share: Share) -> Reply:
-        visit = Visit(share, self.draws, self.seed, self.kernels, self.means)
+        visit = Visit(share, self.draws, self.seed, self.kernels, self.means, self.loss)
         answer, runs = self.work(visit, *self.arguments), [s.run for s in visit.shards]
         return Reply(
             answer,
@@ -58,13 +59,14 @@ class Shares:
     entries: int
     sparse: bool
     means: mm.Array | None = None  # taken off the columns as they are read
+    loss: OtherLoss = None
 
     def round(
         self, run: mm.Run, draws: Draws, work: Callable[..., Any], *arguments: Any
     ) -> Sequence[Reply]:
         """Ask every share, and charge the run for what they read and for what travelled."""
         seed = int(run.rng.integers(1 << 62))
-        request = Request(work, arguments, draws, seed, run.kernels, self.means)
+        request = Request(work, arguments, draws, seed, run.kernels, self.means, self.loss)
         keys = clients.keys(work.__name__.strip("_"), len(self.futures))
         with clients.reporting():
             futures = self.client.map(clients.Task(request), self.futures, key=keys)

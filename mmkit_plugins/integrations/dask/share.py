@@ -13,11 +13,12 @@ import numpy as np
 
 import mmkit_core as mm
 from dask.sizeof import sizeof
-from mmkit_plugins.objectives.linear import Shard, Sums
+from mmkit_plugins.objectives.linear import MarginLoss, Shard, Sums
 
 from .blocks import located
 
 Draws = tuple[tuple[float, int], ...]  # each thins the rows to a fraction of them, by a seed
+OtherLoss = tuple[str, MarginLoss] | None  # in place of the shards' own, with a name to tell it by
 
 
 def thinned(counts: Any, fraction: float) -> Any:
@@ -74,9 +75,13 @@ class Visit:
         seed: int,
         kernels: Sequence[mm.Kernel],
         means: mm.Array | None,
+        loss: OtherLoss,
     ) -> None:
         self.share, self.draws, self.stamp, self.centred = share, draws, "", means is not None
         shards = share.shards if means is None else [s.centred(means) for s in share.shards]
+        self.loss_name, shards = (
+            (loss[0], [s.under(loss[1]) for s in shards]) if loss else ("", shards)
+        )
         self.shards = [
             _drawn(shard, start, draws).on(mm.Run(seed + start, 1, kernels))
             for start, shard in zip(share.starts, shards, strict=True)
@@ -97,7 +102,7 @@ class Visit:
         """Each block's pass at this point. Derivatives stand in for slopes that were lost."""
         slopes = self.held(at.dual)
         self.stamp = slopes.stamp if slopes else ""
-        key = self.draws, self.centred, self.stamp, at.theta.tobytes()
+        key = self.draws, self.centred, self.loss_name, self.stamp, at.theta.tobytes()
         known, sums = self.share.last
         if key != known:
             duals: list[Any] = slopes.values if slopes else [None] * len(self.shards)

@@ -47,6 +47,9 @@ class Place(Protocol):
     def centred(self, means: mm.Array) -> Self:
         """The same rows, with these taken off the columns as they are read."""
 
+    def under(self, loss: MarginLoss) -> Self:
+        """The same rows and targets, with another loss."""
+
     def evaluate(self, theta: mm.Array, dual: Any = None) -> Sums:
         """The mean of the shards' `evaluate`."""
 

@@ -147,6 +147,12 @@ class LinearProblem(Regularized):
             return None
         return self._unpenalised.certify(self.sums(theta), allowed, self.least_value())
 
+    def prove(self, theta: mm.Array) -> float | None:
+        """The bound that `certify` seeks, at once, however far `theta` is from the optimum."""
+        if not self._unpenalised.provable:
+            return None
+        return exempt.bound(self.data_term, self.regularizer, self.sums(theta))
+
     def settled(self, theta: mm.Array, tol: float) -> bool | None:
         """Where a proof can be had nothing less will do. Separation ends a run too."""
         if self._unpenalised.provable:

@@ -70,6 +70,10 @@ class Selection:
         rows = self.rows.centred(means)
         return attrs.evolve(self, rows=rows, index=rows.index if self.whole else self.index)
 
+    def under(self, loss: MarginLoss) -> Self:
+        """The same rows and targets, with another loss."""
+        return attrs.evolve(self, loss=loss)
+
     def own(self, values: Any, positions: Any = slice(None)) -> Any:
         """The entries of a per-row array that belong to these rows. A number or None stays."""
         if not isinstance(values, np.ndarray):

@@ -14,6 +14,7 @@ CASES = {
     "poisson": (lambda z: np.round(np.exp(z / 4)), {"exposure": YEARS, "offset": 0.5}),
     "gamma": (lambda z: np.exp(z / 4), {"exposure": YEARS, "sample_weight": YEARS}),
     "tweedie": (lambda z: np.maximum(z, 0), {"offset": OFFSETS[:, 0], "l1": 0.01}),
+    "quantile": (lambda z: z, {"offset": OFFSETS[:, 0], "tau": 0.8, "l1": 0.01}),
     "logistic": (lambda z: np.digitize(z, [-1, 1]), {"offset": OFFSETS}),
     "squared": (
         lambda z: np.column_stack([z, z**2]),
@@ -52,3 +53,8 @@ def test_files_bring_their_exposure(client, data, tmp_path):
     assert there.value == pytest.approx(
         model(frame, "y", "poisson", exposure="years").solve().value
     )
+
+
+def test_cox_is_refused(spread, data):
+    with pytest.raises(mm.Incompatible, match="cox needs the rows on this machine"):
+        model(spread(data[0]), YEARS, "cox", event=1)

@@ -101,3 +101,14 @@ def test_each_fold_fills_its_gaps_from_its_own_rows():
 def test_a_refusal_names_its_cause(options, message):
     with pytest.raises(mm.BadValue, match=message):
         path(model(X, COUNTS > 0), **options)
+
+
+def test_cox_is_scored_by_what_the_held_out_rows_add():
+    times, events, training = np.ceil(YEARS[::-1] * 5 + COUNTS), ROWS % 3 > 0, ROWS < 40
+    builder = model(X, times, "cox", event=events).stop(tol=1e-11)
+    found = path(builder, strengths=[0.02], folds=np.where(training, -1, 0))
+    alone = model(X[training], times[training], "cox", event=events[training], l1=0.02)
+    coef = alone.stop(tol=1e-11).solve().model.coef
+    with builder.problem() as whole, alone.problem() as part:
+        added = 60 * whole.smooth(coef)[0] - 40 * part.smooth(coef)[0]
+    assert found.chosen.score == pytest.approx(added / 20, rel=1e-5)

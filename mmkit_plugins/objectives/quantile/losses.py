@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 import mmkit_core as mm
-from mmkit_plugins.objectives.linear import Elementwise, Loss, Observed
+from mmkit_plugins.objectives.linear import Elementwise, Loss, MarginHessian, Observed
 
 
 def pinball(z: Any, y: Any, tau: float) -> Any:
@@ -62,3 +62,9 @@ class Pinball(Elementwise):
         left, (tau,) = rows.y if offset is None else rows.y - offset, self.loss.parameters
         weights = rows.weights if isinstance(rows.weights, np.ndarray) else None
         return np.quantile(left, tau, weights=weights, method="inverted_cdf")
+
+    def hessian(self, z: mm.Array, a: mm.Array, rows: Observed) -> MarginHessian:
+        """It has none. For judging scales, this is the mean curvature under Laplace's errors."""
+        (tau,), weights = self.loss.parameters, rows.weigh(np.ones(len(z)))
+        total = weights @ pinball(z, rows.y, tau)
+        return MarginHessian(weights * (tau * (1 - tau) * weights.sum() / total if total else 0.0))

@@ -37,3 +37,8 @@ def _public_modules() -> list[str]:
     entries = [ROOT / "mmkit_core/__init__.py", *sorted(ROOT.glob("mmkit_plugins/*/*/__init__.py"))]
     public = (entry for entry in entries if "\n__all__" in entry.read_text("utf-8"))
     return [".".join(entry.parent.relative_to(ROOT).parts) for entry in public]
+
+
+def on_page_markdown(markdown: str, **_: object) -> str:
+    """A link to the README goes to the front page."""
+    return markdown.replace("](../README.md", "](index.md")

@@ -10,7 +10,7 @@ import numba
 import numpy as np
 
 from mmkit_plugins.formats.files import MAX_WIDTH
-from mmkit_plugins.formats.files.numerals import at, compiled, digits, inlined, number
+from mmkit_plugins.formats.numerals import at, compiled, digits, inlined, number
 
 from .reference import Block
 

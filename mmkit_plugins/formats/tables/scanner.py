@@ -13,7 +13,7 @@ import pyarrow as pa
 from llvmlite import ir
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from mmkit_plugins.formats.files.numerals import at, compiled, eight, inlined, number, short
+from mmkit_plugins.formats.numerals import at, compiled, eight, inlined, number, short
 
 NEWLINE, RETURN, QUOTE, POINT, ZERO = b'\n\r".0'
 WORDS = 256  # different cells of a column that are coded; Python sees each once in every piece

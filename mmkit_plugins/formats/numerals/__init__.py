@@ -16,6 +16,8 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from mmkit_plugins.kernels.numba import cached
 
+__all__ = ["at", "compiled", "digits", "eight", "inlined", "number", "short"]
+
 PLUS, MINUS, POINT, ZERO, NINE, UPPER_E, LOWER_E = b"+-.09Ee"
 FULL = 10**17  # a mantissa this large takes no more digits, and so stays below 2^63
 REACH = 280  # exponents within which both halves of a product are normal floats

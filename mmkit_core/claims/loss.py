@@ -66,11 +66,11 @@ class _Curve:
         steepest = self._at("steepest", slopes[:-1], slopes[1:])
         rows = self._rows(self.z[:-1], self.z[1:], np.diff(slopes) / steps, steepest)
         text = "(derivative(z2, y) - derivative(z1, y)) / (z2 - z1)"
-        for z1, z2, bend, local in rows:
+        for z1, z2, curvature, local in rows:
             at: Any = {"z1": z1, "z2": z2, "y": self.y}
-            self.p.below(f"0 <= {text}", 0.0, bend, 1e-9, **at)
-            self.p.below(f"{text} <= curvature", bend, self.loss.curvature, 1e-9, **at)
-            self.p.below(f"{text} <= steepest at these slopes", bend, local, 1e-9, **at)
+            self.p.below(f"0 <= {text}", 0.0, curvature, 1e-9, **at)
+            self.p.below(f"{text} <= curvature", curvature, self.loss.curvature, 1e-9, **at)
+            self.p.below(f"{text} <= steepest at these slopes", curvature, local, 1e-9, **at)
 
     def conjugate(self) -> None:
         """Fenchel's inequality is an equality at the derivative."""

@@ -125,8 +125,8 @@ def _hessian_bound(p: Probe, x: Array, others: list[Array]) -> None:
     _dense(x)
     text, H = "s(y) <= s(x) + gradient(x) . d + d' hessian_bound() d / 2", p.f.hessian_bound()
     for y, value, tangent in _tangents(p, x, others):
-        bend = (y - x) @ H @ (y - x) / 2
-        p.below(text, value, tangent + bend, 1e-6 * bend, x=x, y=y, d=y - x)
+        curvature = (y - x) @ H @ (y - x) / 2
+        p.below(text, value, tangent + curvature, 1e-6 * curvature, x=x, y=y, d=y - x)
 
 
 def batches(p: Probe) -> None:

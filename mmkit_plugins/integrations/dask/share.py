@@ -40,7 +40,7 @@ class Slopes:
     owner: Held
     stamp: str
     values: list[mm.Array]  # for each block
-    pull: mm.Array  # their part of -mean(w_i a_i x_i)
+    antigradient: mm.Array  # their part of -mean(w_i a_i x_i)
 
 
 @attrs.frozen(eq=False)

@@ -38,7 +38,7 @@ class Round:
 
 
 class RemoteTangents(Tangents):
-    """Each share reports all of its pull, and not a move, so a lost one leaves no error behind.
+    """Each share reports its whole antigradient, not a move, so a lost one leaves no error.
 
     Between meetings the shares drift apart, and a round mends only (l2 + weights) / L of that along
     the top eigenvector. So the anchor is kept above a fixed part of L, and momentum does the rest.
@@ -75,9 +75,9 @@ class RemoteTangents(Tangents):
             order, model = (self.orders, seed, (k, self.rounds)), (self.anchored(), self.minimizer)
             sizes = self.shares, self.data.count
             replies = self.ask(
-                _sweep, Round(self.slopes, *order, *model, *sizes, not self.pull.any())
+                _sweep, Round(self.slopes, *order, *model, *sizes, not self.antigradient.any())
             )
-            self.pull = np.sum([reply.answer[0] for reply in replies], axis=0)
+            self.antigradient = np.sum([reply.answer[0] for reply in replies], axis=0)
             totals += sum(reply.answer[1] for reply in replies)
         return totals
 
@@ -96,19 +96,21 @@ def _coherence(shard: Shard, _: None, sizes: mm.Array) -> float:
     return float(np.nan_to_num(np.linalg.norm(u) / trace))
 
 
-def _keep(visit: Visit, owner: Held, values: list[mm.Array], pull: mm.Array) -> Slopes:
-    visit.share.slopes = slopes = Slopes(owner, uuid.uuid4().hex, values, pull)
+def _keep(visit: Visit, owner: Held, values: list[mm.Array], antigradient: mm.Array) -> Slopes:
+    visit.share.slopes = slopes = Slopes(owner, uuid.uuid4().hex, values, antigradient)
     return slopes
 
 
 def _tangents(visit: Visit, owner: Held, theta: mm.Array, count: int) -> Slopes:
     passes = visit.sums(Point(theta))
-    pull: Any = sum(visit.each(lambda shard, sums: -shard.count / count * sums.gradient, passes))
-    return _keep(visit, owner, [sums.slopes for sums in passes], pull)
+    antigradient: Any = sum(
+        visit.each(lambda shard, sums: -shard.count / count * sums.gradient, passes)
+    )
+    return _keep(visit, owner, [sums.slopes for sums in passes], antigradient)
 
 
 def _begin(visit: Visit, owner: Held, theta: mm.Array, count: int) -> mm.Array:
-    return _tangents(visit, owner, theta, count).pull
+    return _tangents(visit, owner, theta, count).antigradient
 
 
 def _resumed(visit: Visit, sweep: Round) -> Slopes:
@@ -123,7 +125,7 @@ def _resumed(visit: Visit, sweep: Round) -> Slopes:
 
 
 def _sweep(visit: Visit, sweep: Round) -> tuple[mm.Array, mm.Array]:
-    """The share's new pull, and its distances. Blocks take turns, as each may hold one class."""
+    """The share's antigradient and distances. Blocks take turns, as each may hold one class."""
     old, (k, rounds) = _resumed(visit, sweep), sweep.part
     shards, values, rng = (
         visit.shards,
@@ -143,4 +145,4 @@ def _sweep(visit: Visit, sweep: Round) -> tuple[mm.Array, mm.Array]:
                     shards[b], pieces[b][turn], *state, sweep.shares, sweep.count
                 )
             moved, totals = moved + move, totals + distances
-    return _keep(visit, sweep.owner, values, old.pull + moved).pull, totals
+    return _keep(visit, sweep.owner, values, old.antigradient + moved).antigradient, totals

@@ -87,14 +87,14 @@ def _clip(terms: Terms, j: int, w: float) -> float:
 
 
 @helper
-def plain_argmin(terms: Terms, j: int, pull: float, curvature: float) -> float:
+def plain_argmin(terms: Terms, j: int, linear: float, curvature: float) -> float:
     """`Pieces.argmin` for a coordinate that has l1, l2 and bounds alone."""
-    return _clip(terms, j, soft(pull, terms.l1[j]) / (curvature + terms.l2[j]))
+    return _clip(terms, j, soft(linear, terms.l1[j]) / (curvature + terms.l2[j]))
 
 
 @helper
 def argmin(terms: Terms, b: int, values: mm.Array, curvature: float) -> None:
-    """`Pieces.argmin`, which overwrites the pulls in `values`."""
+    """`Pieces.argmin`, which overwrites the linear terms in `values`."""
     first, size, kind = terms.edges[b], terms.edges[b + 1] - terms.edges[b], terms.kinds[b]
     if kind < 0:
         values[0] = plain_argmin(terms, terms.members[first], values[0], curvature)
@@ -110,13 +110,13 @@ def argmin(terms: Terms, b: int, values: mm.Array, curvature: float) -> None:
 
 
 @helper
-def argmin_at(terms: Terms, j: int, pulls: mm.Array, curvature: float, out: mm.Array) -> None:
+def argmin_at(terms: Terms, j: int, linear: mm.Array, curvature: float, out: mm.Array) -> None:
     """Write `Pieces.argmin` of the piece that starts with coordinate j, if one does, to `out`."""
     b, values = terms.owners[j], terms.scratch[0]
     first, size = terms.edges[b], terms.edges[b + 1] - terms.edges[b]
     if terms.members[first] == j:
         for k in range(size):
-            values[k] = pulls[terms.members[first + k]]
+            values[k] = linear[terms.members[first + k]]
         argmin(terms, b, values, curvature)
         for k in range(size):
             out[terms.members[first + k]] = values[k]

@@ -18,7 +18,7 @@ from ._rows import fixed, pick
 
 Data = tuple[Columns, Function, Function, mm.Array, Any, mm.Array]  # value, derivative, y, w, ridge
 Blocks = tuple[mm.Indices, mm.Indices, mm.Array]  # members, edges, curvatures
-State = tuple[Any, ...]  # theta, margins, slopes (NaN where stale); a block's gradient, pulls, new
+State = tuple[Any, ...]  # theta, margins, slopes (NaN where stale); a block's gradient, linear, new
 
 # The reference's own rule, compiled.
 SHRINK, LARGEST = backtracking.SHRINK, backtracking.LARGEST
@@ -64,12 +64,12 @@ def _linearise(data: Data, state: State, block: mm.Indices) -> None:
 @helper
 def _propose(terms: Terms, state: State, block: mm.Indices, L: float) -> float:
     """Find the model's minimiser, and return the squared length of the step to it."""
-    theta, _, _, gradient, pulls, new = state
+    theta, _, _, gradient, linear, new = state
     square = 0.0
     for j in block:
-        pulls[j] = L * theta[j] - gradient[j]
+        linear[j] = L * theta[j] - gradient[j]
     for j in block:
-        argmin_at(terms, j, pulls, L, new)
+        argmin_at(terms, j, linear, L, new)
     for j in block:
         square += (new[j] - theta[j]) ** 2
     return square

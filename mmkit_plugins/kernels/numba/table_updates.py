@@ -32,16 +32,16 @@ def run(updates: TableUpdates) -> int:
 
 
 @helper
-def _minimize(terms: Terms, mean: mm.Array, pulls: mm.Array, theta: mm.Array) -> None:
+def _minimize(terms: Terms, mean: mm.Array, linear: mm.Array, theta: mm.Array) -> None:
     curvature, z = mean[1], mean[2:]
     if not len(terms.addresses):
         for j in range(len(z)):
             theta[j] = plain_argmin(terms, j, -z[j], curvature)
         return
     for j in range(len(z)):
-        pulls[j] = -z[j]
+        linear[j] = -z[j]
     for j in range(len(z)):
-        argmin_at(terms, j, pulls, curvature, theta)
+        argmin_at(terms, j, linear, curvature, theta)
 
 
 @sweep

@@ -88,7 +88,7 @@ class Conjugable(Items):
         if self.rests or (s := self._feasible_scale(v)) is None:
             return 0.0, math.inf
         theta = self._argmax(s * v)
-        stated = sum(joint.stated_conjugate(self._pull(s * v), self.l2) for joint in self.joints)
+        stated = sum(joint.stated_conjugate(self._excess(s * v), self.l2) for joint in self.joints)
         return s, float(s * v @ theta) - self.value(theta) + stated
 
     def _elastic_conjugate(self, v: mm.Array) -> tuple[float, float]:
@@ -122,15 +122,17 @@ class Conjugable(Items):
         s *= further
         return s, elastic + sum(joint.stated_conjugate(s * v, self.l2) for joint in self.joints)
 
-    def _pull(self, v: mm.Array) -> mm.Array:
+    def _excess(self, v: mm.Array) -> mm.Array:
         """What l1 leaves of `v`, and zero where that points at a bound of zero."""
-        pull, (low, high) = soft_threshold(v, self.l1), self.bounds
-        return np.where(np.where(pull > 0, high, low) != 0, pull, 0.0)
+        excess, (low, high) = soft_threshold(v, self.l1), self.bounds
+        return np.where(np.where(excess > 0, high, low) != 0, excess, 0.0)
 
     def _feasible_scale(self, v: mm.Array) -> float | None:
         """An s that brings s v into the domain of r*, or None if that domain is not known."""
-        pull, (low, high) = soft_threshold(v, self.l1), self.bounds
-        outside = (self.l2 == 0) & np.where(pull > 0, high == np.inf, (pull < 0) & (low == -np.inf))
+        excess, (low, high) = soft_threshold(v, self.l1), self.bounds
+        outside = (self.l2 == 0) & np.where(
+            excess > 0, high == np.inf, (excess < 0) & (low == -np.inf)
+        )
         outside[len(v) - self.free :] = False
         scales = np.divide(self.l1, np.abs(v), out=np.ones(len(v)), where=outside)
         for joint in self.joints:
@@ -143,7 +145,7 @@ class Conjugable(Items):
                 scales[index] = differences.feasible_scale(self, joint, v)
             elif term.dual_norm:
                 # The dual norm of what l1 leaves of s v is convex in s, so it is below its chord.
-                norms = term.dual_norm(pull[index] * outside[index]) / joint.strengths
+                norms = term.dual_norm(excess[index] * outside[index]) / joint.strengths
                 least = scales[index].min(axis=1)
                 scales[index] = (1 - (1 - least) * (1 - 1 / np.maximum(norms, 1.0)))[:, None]
             else:
@@ -152,15 +154,15 @@ class Conjugable(Items):
 
     def _argmax(self, v: mm.Array) -> mm.Array:
         """The maximiser of v . theta - r(theta), for a `v` in the domain of r*."""
-        pull, (low, high) = self._pull(v), self.bounds
-        end = np.where(pull > 0, high, np.where(pull < 0, low, 0.0))
+        excess, (low, high) = self._excess(v), self.bounds
+        end = np.where(excess > 0, high, np.where(excess < 0, low, 0.0))
         end[np.isinf(end)] = 0.0  # within the domain, only rounding points to an infinite bound
-        theta = np.divide(pull, self.l2, out=end, where=self.l2 > 0)
+        theta = np.divide(excess, self.l2, out=end, where=self.l2 > 0)
         for joint in self.joints:
             if joint.term.differences:
                 theta[joint.index] = differences.argmax(self, joint, v)
             else:
-                rows = pull if joint.term.absolute else v - self.l1
+                rows = excess if joint.term.absolute else v - self.l1
                 theta[joint.index] = joint.argmax(rows[joint.index], self.l2[joint.index[:, 0]])
         theta[len(theta) - self.free :] = 0.0
         return self.clip(theta)

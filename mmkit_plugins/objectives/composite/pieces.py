@@ -66,11 +66,11 @@ class Pieces:
     def __getitem__(self, b: int) -> mm.Indices:
         return self.members[self.edges[b] : self.edges[b + 1]]
 
-    def argmin(self, b: int, pull: mm.Array, curvature: float) -> mm.Array:
-        """The w on piece b that minimises (curvature / 2) |w|^2 - pull . w + its terms."""
+    def argmin(self, b: int, linear: mm.Array, curvature: float) -> mm.Array:
+        """The w on piece b that minimises (curvature / 2) |w|^2 - linear . w + its terms."""
         j = self[b]
         total = curvature + self.l2[j]
-        w = (pull - np.clip(pull, -self.l1[j], self.l1[j])) / total
+        w = (linear - np.clip(linear, -self.l1[j], self.l1[j])) / total
         if self.kinds[b] < 0:
             return np.clip(w, self.low[j], self.high[j])
         piece, step = self.functions[self.kinds[b]], self.strengths[b] / total[0]
@@ -78,15 +78,15 @@ class Pieces:
             return np.asarray(piece.apply("prox", np.clip(w, self.low[j], self.high[j]), step))
         return np.clip(piece.apply("prox", w, step), self.low[j], self.high[j])
 
-    def argmin_on(self, block: mm.Indices, pull: mm.Array, curvature: float) -> mm.Array:
-        """`argmin` on each piece of a block. `pull` and the result are on that block."""
-        pulls, w = np.zeros((2, len(self.l1)))
-        pulls[block] = pull
+    def argmin_on(self, block: mm.Indices, linear: mm.Array, curvature: float) -> mm.Array:
+        """`argmin` on each piece of a block. `linear` and the result are on that block."""
+        everywhere, w = np.zeros((2, len(self.l1)))
+        everywhere[block] = linear
         l1 = self.l1[block]
-        shrunk = (pull - np.clip(pull, -l1, l1)) / (curvature + self.l2[block])
+        shrunk = (linear - np.clip(linear, -l1, l1)) / (curvature + self.l2[block])
         w[block] = np.clip(shrunk, self.low[block], self.high[block])
         for b in np.unique(self.owners[block]) if self.functions else ():
-            w[self[b]] = self.argmin(b, pulls[self[b]], curvature)
+            w[self[b]] = self.argmin(b, everywhere[self[b]], curvature)
         return w[block]
 
     @classmethod

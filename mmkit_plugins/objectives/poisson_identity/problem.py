@@ -71,10 +71,10 @@ class Rates(LinearProblem):
         (value, gradient), c, r = self.smooth(theta), self.exposure(), self.regularizer
         if not (math.isfinite(value) and np.isfinite(gradient).all()):
             return math.inf, -math.inf
-        pull, room, counts = np.maximum(c - gradient, 0.0), c + r.l1, self._mean_count()
-        limited = (r.l2 == 0) & (pull > room)
-        s = float(np.min(room[limited] / pull[limited], initial=1.0))
-        excess = np.maximum(s * pull - room, 0.0)
+        backprojection, room, counts = np.maximum(c - gradient, 0.0), c + r.l1, self._mean_count()
+        limited = (r.l2 == 0) & (backprojection > room)
+        s = float(np.min(room[limited] / backprojection[limited], initial=1.0))
+        excess = np.maximum(s * backprojection - room, 0.0)
         penalty = np.divide(excess**2, 2 * r.l2, out=np.zeros_like(c), where=r.l2 > 0).sum()
         known = counts - (c - gradient) @ theta  # the counts that an offset explains
         with np.errstate(divide="ignore"):

@@ -101,8 +101,8 @@ class _AtBlock:
         return float(value), gradient
 
     def minimizer(self, curvature: float) -> mm.Array:
-        pull = curvature * self.kappa - self.gradient
-        return self.sweep.pieces.argmin_on(self.block, pull, curvature)
+        linear = curvature * self.kappa - self.gradient
+        return self.sweep.pieces.argmin_on(self.block, linear, curvature)
 
     def search(self, last: float) -> tuple[float, int]:
         """A curvature that covers its own step, and the evaluations that it took to find."""

@@ -35,11 +35,11 @@ class PathFigure(Figure):
 def _weights(panel: Any, study: Any, features: Sequence[str] | None) -> dict[Any, str]:
     """Draw the weights that grow largest, and name those that lead in the chosen model."""
     model = (study.chosen or study.points[-1]).model
-    reach = np.zeros(model.coef.size)
+    largest = np.zeros(model.coef.size)
     for point in study.points:
-        np.maximum(reach, np.abs(point.model.coef.ravel()), out=reach)
-    places = np.lexsort((-reach, -np.abs(model.coef.ravel())))[
-        : min(DRAWN, np.count_nonzero(reach))
+        np.maximum(largest, np.abs(point.model.coef.ravel()), out=largest)
+    places = np.lexsort((-largest, -np.abs(model.coef.ravel())))[
+        : min(DRAWN, np.count_nonzero(largest))
     ]
     strengths = [point.strength for point in study.points]
     weights = np.array([point.model.coef.ravel()[places] for point in study.points])

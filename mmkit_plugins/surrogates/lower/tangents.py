@@ -49,8 +49,8 @@ class Tangents:
         self.data, self.regularizer = f.data_term, f.regularizer
         self.orders, self.partitions = orders, partitions
         self.loads = self.find_loads(f, theta)
-        # `pull` is -mean(w_i a_i x_i): the mean tangent's slope, negated.
-        self.slopes, self.pull = self.first_tangents(f, theta)
+        # `antigradient` is -mean(w_i a_i x_i): the mean tangent's slope, negated.
+        self.slopes, self.antigradient = self.first_tangents(f, theta)
         self.centre, self.weights = theta, np.zeros(0)
         self.residuals = [0.0, 0.0]  # of the last two passes
 
@@ -84,7 +84,7 @@ class Tangents:
     def anchored(self) -> mm.Array:
         """v."""
         v = self.weights * self.centre
-        return np.add(v, self.pull, out=v)
+        return np.add(v, self.antigradient, out=v)
 
     def minimize(self) -> mm.Array:
         return self.minimizer(self.anchored())
@@ -102,7 +102,7 @@ class Tangents:
             min(run.threads, PARTITIONS) if rows.entries >= LARGE else 1
         )
         order = next(self._passes)
-        parts = rows.cut(len(order), max(ROUND, 16 * len(self.pull)), partitions)
+        parts = rows.cut(len(order), max(ROUND, 16 * len(self.antigradient)), partitions)
         run.passes += len(order) / count
         totals = np.zeros(2)
 
@@ -116,7 +116,7 @@ class Tangents:
                 shares = [visits[visits % partitions == n] for n in range(partitions)]
             v = self.anchored()
             for move, distances in run.map(work, shares):
-                self.pull += move
+                self.antigradient += move
                 totals += distances
         return totals
 
@@ -129,9 +129,9 @@ class Tangents:
         (before, last), r = self.residuals, self.regularizer
         n, penalty = len(theta) - r.free, 0.0
         if self.weights[:n].any():  # without an anchor, theta is the regularizer's best reply
-            shrink, conjugate = r.conjugate(self.pull)
-            penalty = r.value(theta) + conjugate - shrink * float(self.pull[:n] @ theta[:n])
-        imbalance = self.pull[n:] ** 2 @ (1 / self.weights[n:])
+            shrink, conjugate = r.conjugate(self.antigradient)
+            penalty = r.value(theta) + conjugate - shrink * float(self.antigradient[:n] @ theta[:n])
+        imbalance = self.antigradient[n:] ** 2 @ (1 / self.weights[n:])
         # A pass measures each row before its update, and so lags by about half a pass.
         lag = min(1.0, last / before) ** 0.5 / 2 if before else 1.0
         return float(last * lag + max(penalty, 0.0) + imbalance)

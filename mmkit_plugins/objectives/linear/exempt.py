@@ -152,9 +152,11 @@ def _corrected(
     per_weight = np.divide(1.0, rows.weights, out=np.zeros(shard.count), where=rows.weights > 0)
     for _ in range(ROUNDS):
         change = hessian.times(shard.margins(solve(sums.gradient)))
-        sums = data.evaluate(sums.theta, sums.slopes - (change.T * per_weight).T)
+        slopes = sums.slopes - (change.T * per_weight).T
+        # The slope of a feature's only row must be zero, and not merely rounding.
+        slopes[np.abs(slopes) < RESIDUAL / 10 * np.abs(rows.weigh(slopes)).mean()] = 0.0
+        sums = data.evaluate(sums.theta, slopes)
         squares = np.square(rows.weigh(sums.slopes)).reshape(shard.count, -1).sum(axis=1)
-        squares += squares.mean()  # the slope of a level's only row goes to zero
         sizes = np.sqrt(shard.squares(np.arange(shard.count), squares)[1])
         rounding = RESIDUAL * _along(np.repeat(sizes, outputs), columns, levels)
         if (np.abs(_along(sums.gradient, columns, levels)) <= rounding / 4).all():

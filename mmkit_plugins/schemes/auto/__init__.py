@@ -14,7 +14,7 @@ MMKIT_API = 1
 RIVALS = 3  # the cheapest bids, which take turns if each of them stalls
 # A method has stalled once it has spent this many times its bid, and this many iterates, without
 # halving a distance. A solve halves one about twenty times. Both double at each change of method.
-PATIENCE, LEAST = 4, 10
+PATIENCE, LEAST = 4, 30
 LONG = 400  # iterates, after which a method that has spent as much gives way even if it does halve
 
 Iterates = Generator[mm.Array | mm.Iterate, None, mm.Array]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -79,7 +80,8 @@ def unevenness(walk: Walk) -> float:
     The column in the largest units sets the strongest strength. l1 scales as those units, and l2
     as their square.
     """
-    f, size = walk.f, walk.blank.coef.size
+    change, size = walk.f.conditioned(), walk.blank.coef.size
+    f: Any = change.problem if change else walk.f  # a column's mean is no part of its units
     diagonal, present = (part[:size] for part in f.data_term.profile(f.sums(f.origin())))
     squares = diagonal[diagonal > 0] / present[diagonal > 0]  # of the entries that are not 0
     ratio = float(np.median(squares) / squares.max()) if len(squares) else 1.0

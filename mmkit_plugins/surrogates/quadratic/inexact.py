@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 import mmkit_core as mm
+from mmkit_plugins.objectives.linear import Secants
 
 
 @attrs.frozen(eq=False)
@@ -21,6 +22,7 @@ class Inexact(mm.Model):
     theta: mm.Array  # that point
     curvature: float  # d' H d there
     stiffness: float = 1.0  # multiplies H
+    secants: Secants | None = None  # if H comes from them
 
     def stiffened(self, factor: float) -> Self:
         """The same step, shortened, lowers the stiffer model if `r` is convex."""

@@ -9,7 +9,7 @@ from attrs.validators import ge
 
 import mmkit_core as mm
 from mmkit_plugins.objectives.composite import Ray, Regularizer, Stage
-from mmkit_plugins.objectives.linear import LinearRows
+from mmkit_plugins.objectives.linear import LinearRows, Secants
 from mmkit_plugins.surrogates.quadratic import Inexact, safeguarded
 
 from . import choice, step
@@ -61,6 +61,9 @@ class WorkingSet(mm.Surrogate):
 
     def near(self, f: LinearRows, kappa: mm.Array, previous: Any = None) -> Inexact:
         sums, r = f.sums(kappa), f.regularizer
+        last = (previous.secants, previous.stiffness) if previous else (None, 1.0)
+        if secants := Secants.at(f.data_term, sums, *last):
+            sums = secants.sums
         tangent = r.reweighted(kappa)
         support = choice.unheld(tangent, kappa)
         room = max(self.size, int(np.count_nonzero(support)), f.data_term.count // 10)
@@ -71,7 +74,8 @@ class WorkingSet(mm.Surrogate):
         part = attrs.evolve(
             sizes, size=len(working), density=sizes.density * len(working) / sizes.size
         )
-        newton = step.newton(f.shard, sums, working, r.free, step.matrix_pays(part))
+        matrix = step.matrix_pays(part, 1, secants is not None)
+        newton = step.newton(f.shard, sums, working, r.free, matrix)
 
         def model(inner: Regularizer) -> Inexact:
             theta = kappa.copy()
@@ -79,7 +83,8 @@ class WorkingSet(mm.Surrogate):
                 sums.gradient[working], kappa[working], inner.restrict(working), ACCURACY
             )
             theta[working] = found.theta
-            return Inexact(kappa, sums.value, sums.gradient, times, r, theta, found.curvature)
+            g = Inexact(kappa, sums.value, sums.gradient, times, r, theta, found.curvature)
+            return attrs.evolve(g, secants=secants)
 
         g = model(r)
         if not r.convex and not f.value(g.theta) < g.value(kappa):

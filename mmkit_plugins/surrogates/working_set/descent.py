@@ -2,10 +2,12 @@
 
 import math
 
+import attrs
 import numpy as np
 
 import mmkit_core as mm
 from mmkit_plugins.objectives.composite import Regularizer
+from mmkit_plugins.objectives.linear import Secants
 
 from . import step
 from .restricted import Pass, Restricted, Summed
@@ -35,6 +37,8 @@ class Descent:
         self.wants_sums = summed
         self.summed: Summed | None = None
         self.last: Pass | None = None
+        self.secants: Secants | None = None
+        self.stiffness = 1.0  # by how much the last step was shortened
 
     def minimize(
         self, r: Regularizer, start: mm.Array, tol: float
@@ -82,7 +86,12 @@ class Descent:
         self, at: Pass, value: float, r: Regularizer, accuracy: float
     ) -> tuple[Pass, float, float]:
         """Where a step, halved until it descends, leads; the value there; and its d' H d."""
-        if self.model is None or (self.wasted > self.price and not self.quadratic):
+        self.secants = Secants.at(self.rows.data, at.sums, self.secants, self.stiffness)
+        self.stiffness = 1.0
+        if self.secants:
+            matrix = step.matrix_pays(self.rows.workload, 1, True)
+            self.model = self.rows.newton(attrs.evolve(at, sums=self.secants.sums), matrix)
+        elif self.model is None or (self.wasted > self.price and not self.quadratic):
             self.model = None  # its arrays can go before the new ones come
             self.model, self.wasted = self.rows.newton(at, self.matrix), 0.0
         found = self.model.step(at.gradient, at.theta, r.reweighted(at.theta), accuracy)
@@ -93,6 +102,7 @@ class Descent:
             if (reached := there.value + r.value(theta)) <= allowed:
                 return there, reached, found.curvature + float(r.l2 @ (theta - at.theta) ** 2)
             theta, self.wasted = (at.theta + theta) / 2, np.inf
+            self.stiffness *= 2
         return at, value, 0.0
 
     def _evaluate(self, theta: mm.Array) -> Pass:

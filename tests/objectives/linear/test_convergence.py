@@ -8,6 +8,7 @@ from sklearn.datasets import load_diabetes, load_digits, load_iris
 from sklearn.linear_model import LogisticRegression
 
 import mmkit_core as mm
+from mmkit_plugins.studies.path import path
 from tests.reference import certified, data, model, optimum, value
 
 
@@ -38,6 +39,11 @@ def test_nonnegative_least_squares_on_decay_curves(rng):
     assert result.value == pytest.approx(least, rel=1e-5)
 
 
+def test_a_level_that_has_one_row(rng):
+    X, y = np.c_[rng.standard_normal((50, 2)), np.arange(50) == 7], rng.standard_normal(50)
+    assert certified(model(X, y, "squared", l2=0)).value == pytest.approx(least_squares(X, y))
+
+
 def test_an_exact_fit_converges(rng):
     X = rng.standard_normal((10, 30))
     result = model(X, 1e8 * rng.standard_normal(10), "squared", l2=0).solve()
@@ -63,7 +69,7 @@ def test_raw_years_and_dates(rng, kind):
     ("scheme", "family"), [("miso", "lower"), ("basic", "working-set"), ("block", "proximal")]
 )
 def test_timestamps_under_each_kind_of_sweep(scheme, family, layout, monkeypatch):
-    monkeypatch.setattr("mmkit_plugins.surrogates.working_set.step._matrix_pays", lambda *_: False)
+    monkeypatch.setattr("mmkit_plugins.surrogates.working_set.step.matrix_pays", lambda *_: False)
     X, y = data(density=0.5)
     shifted = X + 1.7e9 * np.eye(5)[0]
     base = model(layout(shifted), y, l1=0.01, l2=0.01).scheme(scheme).surrogate(family)
@@ -146,6 +152,20 @@ def test_huber_on_targets_far_beyond_delta(rng):
     deviations = linprog(np.r_[np.zeros(6), np.ones(400) / 200], A_eq=A, b_eq=y, bounds=bounds).fun
     result = certified(model(X, y, "huber", l2=0).stop(max_passes=300))
     assert deviations - 0.5 <= result.value <= deviations - 0.4
+
+
+def test_huber_on_large_targets_and_wide_data(rng):
+    X = rng.standard_normal((100, 600))
+    y = 1e4 * (X[:, :5].sum(axis=1) + rng.standard_t(3, 100))
+    certified(model(X, y, "huber", l1=0.05).surrogate("working-set").stop(max_passes=300))
+
+
+def test_a_path_is_the_same_for_a_shifted_column():
+    X, y = data()
+    plain, far = (path(model(X + by * np.eye(5)[0], y), points=5, folds=None) for by in (0, 1e7))
+    for one, other in zip(plain.points, far.points, strict=True):
+        assert other.status == "converged"
+        assert (other.strength, other.value) == pytest.approx((one.strength, one.value), rel=1e-5)
 
 
 def test_a_hinge_in_a_ball(rng):

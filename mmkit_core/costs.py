@@ -52,6 +52,13 @@ class Workload:
         """A step that takes one gradient."""
         return self.read + VECTOR * self.size + self.STEP
 
+    @property
+    def product(self) -> float:
+        """The same, where BLAS takes several margins of dense rows at once."""
+        if self.sparse or self.outputs == 1:
+            return self.gradient
+        return self.gradient - self.rows * self.density * max(0.7 * self.outputs - 1.5, 0.0)
+
     def hessian(self, rows: float) -> float:
         """The dense Hessian of this many rows."""
         return rows * (min(self._row_by_blas, self._row_by_pairs) + 3 * ROW)

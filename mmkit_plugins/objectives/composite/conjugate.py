@@ -96,11 +96,19 @@ class Conjugable(Items):
         n = len(v) - self.free
         if not self._has_l1 and self._halved_inverse is not None:
             return 1.0, float(v[:n] * self._halved_inverse @ v[:n])
+        if self._is_lasso:
+            return 1 / max(float((np.abs(v[:n]) / self.l1[:n]).max()), 1.0), 0.0
         beyond = np.flatnonzero(~(np.abs(v[:n]) <= self.l1[:n]))  # only these add anything
         size, l1, l2 = np.abs(v[beyond]), self.l1[beyond], self.l2[beyond]
         s = float(np.min(l1 / size, where=l2 == 0, initial=1.0))
         excess = np.maximum(s * size - l1, 0.0)
         return s, float(np.divide(excess**2, 2 * l2, out=np.zeros(len(l2)), where=l2 > 0).sum())
+
+    @functools.cached_property
+    def _is_lasso(self) -> bool:
+        """Whether every weight has l1, and none has l2."""
+        count = len(self.l1) - self.free
+        return bool(0 < count == np.count_nonzero(self.l1) and not np.count_nonzero(self.l2))
 
     @functools.cached_property
     def _halved_inverse(self) -> mm.Array | None:

@@ -16,6 +16,8 @@ from .fitted import LinearFit
 from .shard import Sums
 from .unpenalised import Unpenalised, complaint
 
+FIRMLY = 0.99  # of its l1, below which a gradient leaves a weight at zero under any small move
+
 
 class LinearProblem(Regularized):
     """f(theta) = the data term + the regularizer."""
@@ -100,7 +102,9 @@ class LinearProblem(Regularized):
         """Zero weights, with the intercept that is best for them."""
         theta = np.zeros(self.shape)
         if self.data_term.intercept:
-            theta[-1] = self.data_term.best_intercept()
+            if "intercept" not in self._constants:
+                self._constants["intercept"] = self.data_term.best_intercept()
+            theta[-1] = self._constants["intercept"]
         return theta.ravel()
 
     def start(self, point: Any = None) -> mm.Array:
@@ -160,6 +164,21 @@ class LinearProblem(Regularized):
         if not self._small(theta, tol):
             return False
         return self._unpenalised.separates(theta) or self._confirmed(theta, tol)
+
+    def _confirmed(self, theta: mm.Array, tol: float) -> bool:
+        """The search leaves out the features that l1 holds firmly at zero, if those are most."""
+        r = self.regularizer
+        held = (theta == 0) & (np.abs(self.sums(theta).gradient) < FIRMLY * r.l1)
+        features = np.flatnonzero(~held.reshape(self.shape[0], -1).all(axis=1))
+        if not (self.shard and r.separable and 1 < len(features) < self.shape[0] / 3):
+            return super()._confirmed(theta, tol)
+        kept = np.arange(len(theta)).reshape(self.shape)[features].ravel()
+        data, passes = DataTerm(self.shard.narrowed(features)), self.run.passes
+        part = type(self)(self.objective, data, r.restrict(kept), self._fitted)
+        part._small(theta[kept], tol)
+        confirmed = Regularized._confirmed(part, theta[kept], tol)
+        self.run.passes = passes + (self.run.passes - passes) * len(features) / self.shape[0]
+        return confirmed
 
     def objection(self, theta: mm.Array) -> str | None:
         unpenalised = self._unpenalised

@@ -52,14 +52,24 @@ class Rows:
         return isinstance(owner, mmap.mmap)
 
     @cached_property
-    def scaled_outside(self) -> bool:
-        """Whether a dense product may be shifted and scaled afterwards, losing under 3 digits."""
-        if self.sparse or self.factor is not None:
-            return False
-        if self.shift is None:
-            return self.scale is not None
-        spread = np.abs(self.matrix[:: 1 + self.shape[0] // 8] - self.shift).max(axis=0)
-        return bool(((np.abs(self.shift) < 1000 * spread) | (spread == 0)).all())
+    def outside(self) -> tuple[Rows, mm.Array, mm.Array] | None:
+        """The bare dense matrix, with a shift and a scale to apply to its products afterwards.
+
+        BLAS then reads the entries where they lie. It is None if that would cost over three digits.
+        """
+        if self.sparse or self.factor is not None or (self.shift is None and self.scale is None):
+            return None
+        X, p = self.matrix, self.shape[1]
+        shift = np.zeros(p) if self.shift is None else self.shift
+        scale = np.ones(p) if self.scale is None else self.scale.copy()
+        spread = np.abs(X[:: 1 + len(X) // 8] - shift).max(axis=0)
+        doubtful = np.flatnonzero(~(np.abs(shift) <= 1000 * spread))
+        if 8 * len(doubtful) > p:
+            return None
+        spread = np.abs(X[:, doubtful] - shift[doubtful]).max(axis=0)
+        scale[doubtful[spread == 0]] = 0.0  # a constant column is exactly zero once it is shifted
+        safe = (np.abs(shift[doubtful]) <= 1000 * spread) | (spread == 0)
+        return (Rows(X), shift, scale) if safe.all() else None
 
     @cached_property
     def index(self) -> mm.Indices:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from typing import Any, Self
 
 import attrs
@@ -29,21 +30,21 @@ class Selection:
     run: mm.Run
     index: mm.Indices = attrs.Factory(lambda self: self.rows.index, takes_self=True)
 
-    @property
+    @cached_property
     def count(self) -> int:
         return len(self.index)
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, ...]:
         """That of `theta`."""
         return self.rows.shape[1] + self.intercept, *self.loss.outputs
 
-    @property
+    @cached_property
     def density(self) -> float:
         """The stored entries of an average row."""
         return self.rows.entries / self.rows.shape[0]
 
-    @property
+    @cached_property
     def workload(self) -> mm.Workload:
         return mm.Workload(
             size=math.prod(self.shape),
@@ -100,6 +101,9 @@ class Selection:
         """Share `count` rows among the threads, a piece each at a time, and charge the run."""
         self.run.passes += reads * count / self.rows.shape[0]
         worthwhile = self.workload.read * count / self.count >= SHARED
+        if not worthwhile and 0 < count * self.density <= entries:
+            yield work(slice(0, count))
+            return
         threads = self.run.threads if worthwhile else 1
         parts = self.rows.cut(count, entries, threads)
         for k in range(0, len(parts), threads):

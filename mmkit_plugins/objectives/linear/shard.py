@@ -1,8 +1,6 @@
 """Rows of a linear model that lie in this process, in memory or in a mapped file."""
 
-import functools
 import math
-import operator
 from collections.abc import Callable, Sequence
 from typing import Any, Self
 
@@ -11,10 +9,11 @@ import numpy as np
 
 import mmkit_core as mm
 
+from . import narrowing
 from .loss import Loss
 from .margin_loss import MarginHessian
 from .rows import Rows
-from .selection import CALL, Selection
+from .selection import Selection
 from .sweeps import AddMoments, FusedPass, GatherRows, Margins, RowSquares
 
 CACHED = 1 << 18  # entries that stay in the cache between their two uses: 2 MB in float64
@@ -139,36 +138,13 @@ class Shard(Selection):
 
     def moments(self, multiples: Sequence[mm.Array]) -> mm.Array:
         """`moment` of each of these, in a row of its own, from one read of the data."""
-        (_, p), outputs = self.rows.shape, math.prod(self.loss.outputs)
-        A = np.stack(multiples, axis=1).reshape(self.count, -1) / self.count
-        rows, width = self.rows, A.shape[1]
-        if outside := rows.scaled_outside:  # BLAS then reads the entries where they lie
-            rows = Rows(rows.matrix)
-
-        def work(part: slice) -> mm.Array:
-            total = np.zeros((p + 1, width)) if rows.sparse else np.zeros((width, p + 1)).T
-            self.run.sweep(
-                AddMoments(rows=rows, index=self.index[part], A=A[part], total=total[:-1])
-            )
-            return total
-
-        total = functools.reduce(operator.iadd, self.spread(work, self.count, CALL // width))
-        total[-1] = A.sum(axis=0)
-        if outside:
-            total[:-1] -= 0.0 if self.rows.shift is None else np.outer(total[-1], self.rows.shift).T
-            total[:-1] *= 1.0 if self.rows.scale is None else self.rows.scale[:, None]
-        by_multiple = total.T.reshape(len(multiples), outputs, p + 1).swapaxes(1, 2)
-        return by_multiple.reshape(len(multiples), -1)[:, : math.prod(self.shape)]
+        return narrowing.moments(self, multiples)
 
     def narrowed(self, features: mm.Indices) -> Self:
         """A copy of these rows with only some of the columns, which increase."""
-        rows, columns = self.rows, features[features < self.rows.shape[1]]
-        if rows.sparse:
-            matrix = (rows.matrix if self.whole else rows.matrix[self.index])[:, columns]
-            shift, scale = (
-                None if part is None else part[columns] for part in (rows.shift, rows.scale)
-            )
-            copy = Rows(matrix, shift, scale, self.own(rows.factor))
+        columns = features[features < self.rows.shape[1]]
+        if self.rows.sparse:
+            copy = narrowing.sparse_columns(self, columns)
         else:
             copy = Rows(self.gatherer(columns)(slice(None), np.ones(self.count)))
         own = {name: self.own(getattr(self, name)) for name in ("y", "weights", "offset")}

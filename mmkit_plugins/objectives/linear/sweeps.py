@@ -90,7 +90,11 @@ class Margins(RowSweep, mm.Sweep[mm.Array]):
     W: mm.Array = mm.option(help="a row of weights for each column of the data")
 
     def reference(self) -> mm.Array:
-        return np.concatenate([block @ self.W for _, block in self.rows.views(self.index)])
+        if not self.rows.outside:
+            return np.concatenate([block @ self.W for _, block in self.rows.views(self.index)])
+        bare, shift, scale = self.rows.outside
+        W = self.W * scale[:, None]
+        return Margins(rows=bare, index=self.index, W=W).reference() - shift @ W
 
     @classmethod
     def example(cls, rng: np.random.Generator) -> dict[str, Any]:
@@ -106,8 +110,13 @@ class AddMoments(RowSweep, mm.Sweep[None]):
     total: mm.Array = mm.option(help="has a row for each column of the data, and is added to")
 
     def reference(self) -> None:
-        for part, block in self.rows.views(self.index):
-            self.total[:] += (self.A[part].T @ block).T
+        bare, shift, scale = self.rows.outside or (self.rows, None, None)
+        for part, block in bare.views(self.index):
+            moment = self.A[part].T @ block
+            if shift is not None and scale is not None:
+                moment -= np.outer(self.A[part].sum(axis=0), shift)
+                moment *= scale
+            np.add(self.total, moment.T, out=self.total)
 
     @classmethod
     def example(cls, rng: np.random.Generator) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import attrs
 
 import mmkit_core as mm
 
-from .choice import Choice, Open, choices
+from .choice import Choice, Open, any_fits, choices
 
 MMKIT_API = 1
 RIVALS = 3  # the cheapest bids, which take turns if each of them stalls
@@ -16,6 +16,9 @@ RIVALS = 3  # the cheapest bids, which take turns if each of them stalls
 # halving a distance. A solve halves one about twenty times. Both double at each change of method.
 PATIENCE, LEAST = 4, 30
 LONG = 400  # iterates, after which a method that has spent as much gives way even if it does halve
+# It is outbid if a halving takes over so many iterates, and this share of the second bid: at that
+# pace, the whole solve would cost twice that bid. The share grows fourfold at each change.
+SLOW, PACE = 5, 0.1
 
 Iterates = Generator[mm.Array | mm.Iterate, None, mm.Array]
 
@@ -33,25 +36,31 @@ class Auto(mm.Scheme):
     incremental = True
 
     def unfit(self, f: mm.Problem, surrogate: mm.Surrogate) -> str | None:
-        if next(choices(f, surrogate), None):
+        if any_fits(f, surrogate):
             return None
         return "found no installed scheme and surrogate that fit this objective together"
 
     def iterate(
         self, f: mm.Problem, surrogate: mm.Surrogate, theta: mm.Array
     ) -> Iterator[mm.Array | mm.Iterate]:
-        turns = itertools.cycle(itertools.islice(choices(f, surrogate), RIVALS))
+        rivals = list(itertools.islice(choices(f, surrogate), RIVALS))
+        turns, second = itertools.cycle(rivals), rivals[1].bid.cost if rivals[1:] else math.inf
         choice = next(turns)
         f.run.notes.append(f"auto picked {choice}: {choice.bid.reason}")
         for changes in itertools.count():
-            theta = yield from _until_stalled(f, choice, theta, 2**changes)
+            theta = yield from _until_stalled(f, choice, theta, 2**changes, second)
             if (following := next(turns)) is not choice:
                 f.run.notes.append(f"{choice} stalled, so auto changed to {following}")
             choice = following
 
 
-def _until_stalled(f: mm.Problem, choice: Choice, theta: mm.Array, patience: int) -> Iterates:
-    """Yield the pair's iterates while they keep halving a distance, and return the best of them."""
+def _until_stalled(
+    f: mm.Problem, choice: Choice, theta: mm.Array, patience: int, second: float
+) -> Iterates:
+    """Yield the pair's iterates while they keep halving a distance, and return the best of them.
+
+    `second` is the second cheapest bid.
+    """
     f.run.scheme, f.run.surrogate = choice.scheme.name, choice.surrogate.name
     f.run.descends = choice.scheme.descends and patience == 1  # a later one may start higher
     if not choice.scheme.incremental:
@@ -66,7 +75,9 @@ def _until_stalled(f: mm.Problem, choice: Choice, theta: mm.Array, patience: int
             goals, wait = (min(gap / 2, goals[0]), min(size / 2, goals[1])), _Wait(f)
         wait.iterates += 1
         turn.iterates += 1
-        if wait.exceeds(patience * LEAST, allowed) or turn.exceeds(patience * LONG, allowed):
+        outbid = wait.exceeds(patience * SLOW, patience**2 * PACE * second)
+        stalled = wait.exceeds(patience * LEAST, allowed) or turn.exceeds(patience * LONG, allowed)
+        if outbid or stalled:
             return min(iterate.theta, theta, key=f.value).copy()
     return theta
 

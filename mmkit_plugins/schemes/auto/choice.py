@@ -52,6 +52,12 @@ def choices(f: mm.Problem, named: mm.Surrogate) -> Iterator[Choice]:
         yield last
 
 
+def any_fits(f: mm.Problem, named: mm.Surrogate) -> bool:
+    """Whether there is a choice. The first bid that fits spares asking for the others."""
+    bids = (bid for bid in _bids(f, named) if bid.surrogate is not None)
+    return bool(next(_fitting(f, named, bids), None) or next(choices(f, named), None))
+
+
 def _bids(f: mm.Problem, named: mm.Surrogate) -> Iterator[mm.Bid]:
     """A component is asked only if `f` has what it needs. One that fails to bid is passed over."""
     registry = mm.installed()

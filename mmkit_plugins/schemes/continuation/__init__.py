@@ -11,7 +11,7 @@ from .follower import Follower, Following, Staging, predicted
 
 __all__ = ["Follower", "Following", "Staging", "predicted"]
 MMKIT_API = 1
-TOLERANCES = 1e-3, 3e-5, 1e-6, 1e-8, 1e-10  # of the last point, in turn
+TOLERANCES = 3e-2, 1e-3, 3e-5, 8e-7, 1e-8, 1e-10  # of the last point, in turn
 
 
 @attrs.frozen
@@ -45,8 +45,9 @@ class Continuation(mm.Scheme):
         for tol in TOLERANCES:
             for points in follower.follow([1.0], tol):
                 theta = follower.trail[-1][1]
-                if points:
-                    yield theta
+                for point in points:
+                    gap = None if point.bound is None else max(point.value - point.bound, 0.0)
+                    yield mm.Iterate(theta, guess=gap)
         g = None
         while True:
             g = surrogate.near(f, theta, g)

@@ -31,9 +31,14 @@ class Staging(Protocol):
     """Surrogates that serve a stretch of a path."""
 
     def stage(
-        self, f: mm.Problem, ray: Ray, strength: float, points: Sequence[mm.Array], previous: Any
+        self,
+        f: mm.Problem,
+        ray: Ray,
+        strengths: Sequence[float],
+        points: Sequence[mm.Array],
+        previous: Any,
     ) -> Stage:
-        """One that should serve down to `strength`, and in which `points` lie."""
+        """One that should serve these falling strengths, and in which `points` lie."""
 
 
 class Following(Protocol):
@@ -87,7 +92,8 @@ class Follower:
         self, stretch: list[tuple[float, bool]], guesses: dict[float, mm.Array], tol: float
     ) -> tuple[list[Reached], Sequence[bool]]:
         known = [self.trail[-1][1], *guesses.values()]
-        stage = self.stage = self.family.stage(self.f, self.ray, stretch[-1][0], known, self.stage)
+        strengths = [strength for strength, _ in stretch]
+        stage = self.stage = self.family.stage(self.f, self.ray, strengths, known, self.stage)
         inside, points, convex = stage.coordinates, [], self.ray.base.convex
         trail = [(strength, theta[inside]) for strength, theta in self.trail]
         for strength, wanted in stretch:

@@ -12,7 +12,7 @@ import mmkit_core as mm
 
 from .face import FaceSteps, moving
 from .matrix import Face, Matrix
-from .subproblem import Subproblem
+from .subproblem import Solution, Subproblem
 
 SWEEPS = 10  # that guess the face
 LARGE = 100  # coordinates, from which LAPACK factors a face sooner than updates build it
@@ -20,7 +20,7 @@ CALL = 2e8  # products in one sweep, about: Ctrl-C and the budget are heard betw
 STEPS = 10  # at most, for each coordinate: only rounding can keep the method going for longer
 
 
-def solve(problem: Subproblem[Matrix]) -> mm.Array:
+def solve(problem: Subproblem[Matrix]) -> Solution:
     H, r, run = problem.H, problem.r, problem.run
     theta, slope, size = problem.kappa.copy(), problem.gradient.copy(), len(problem.kappa)
     if r.box is not None:
@@ -48,4 +48,4 @@ def solve(problem: Subproblem[Matrix]) -> mm.Array:
         done, taken = advance(0, min(STEPS * size, 2 + int(CALL / size**2)))
         steps += taken
     run.work += steps * size**2 + mm.Workload.STEP / 4
-    return theta
+    return Solution(theta, max(float((theta - problem.kappa) @ (slope - problem.gradient)), 0.0))

@@ -3,7 +3,11 @@
 They end when a step adds little to the model's decrease (Nash 2000), a rule that SciPy's lack.
 """
 
+from collections.abc import Callable
+
 import numpy as np
+
+import mmkit_core as mm
 
 from .forms import Operator
 from .subproblem import Solution, Subproblem
@@ -16,10 +20,9 @@ OUTSIZE = 0.9
 def solve(problem: Subproblem[Operator]) -> Solution:
     """Roughly solve (H + l2) d = -gradient - l2 kappa."""
     H, l2, run = problem.H, problem.r.l2, problem.run
-    scale = l2 + np.maximum(H.diagonal, 3 * np.quantile(H.diagonal, OUTSIZE))
-    inverse = np.divide(1.0, scale, out=np.zeros(len(scale)), where=scale > 1e-280)
+    precondition = H.inverse or _by_diagonal(H, l2)
     residual = -problem.gradient - l2 * problem.kappa
-    d, direction = np.zeros_like(residual), inverse * residual
+    d, direction = np.zeros_like(residual), precondition(residual)
     size, gained = float(residual @ direction), 0.0
     for n in range(1, H.limit + 1):
         image = H.times(direction) + l2 * direction
@@ -32,7 +35,13 @@ def solve(problem: Subproblem[Operator]) -> Solution:
         gained += gain
         if n * gain <= problem.accuracy**2 * gained or run.spent():
             break
-        scaled = inverse * residual
+        scaled = precondition(residual)
         size, before = float(residual @ scaled), size
         direction = scaled + size / before * direction
     return Solution(problem.kappa + d, max(gained - float(l2 * d @ d), 0.0))
+
+
+def _by_diagonal(H: Operator, l2: mm.Array) -> Callable[[mm.Array], mm.Array]:
+    scale = l2 + np.maximum(H.diagonal, 3 * np.quantile(H.diagonal, OUTSIZE))
+    inverse = np.divide(1.0, scale, out=np.zeros(len(scale)), where=scale > 1e-280)
+    return lambda v: inverse * v

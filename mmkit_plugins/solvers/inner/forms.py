@@ -17,6 +17,7 @@ class Operator:
     times: Callable[[mm.Array], mm.Array]  # v -> H v
     diagonal: mm.Array  # that of H, or an estimate
     limit: int = 250  # the most products that one solve may take
+    inverse: Callable[[mm.Array], mm.Array] | None = None  # v -> about (H + l2)^-1 v
 
 
 @attrs.frozen(eq=False, slots=False)

@@ -47,7 +47,9 @@ def minimize_quadratic(
         return conjugate_gradients.solve(Subproblem(H, gradient, kappa, r, run, accuracy))
     if isinstance(H, Factored) and r.pieces:
         return coordinates.on_factors(Subproblem(H, gradient, kappa, r, run, accuracy), r.pieces)
-    if isinstance(H, Matrix) and (r.polyhedral or r.pieces or len(kappa) <= lagrangian.WIDEST):
+    if isinstance(H, Matrix) and r.polyhedral and not r.ridge:
+        return active_set.solve(Subproblem(H, gradient, kappa, r, run, accuracy))
+    if isinstance(H, Matrix) and (r.ridge or r.pieces or len(kappa) <= lagrangian.WIDEST):
         return _solution(H, kappa, _on_matrix(Subproblem(H, gradient, kappa, r, run, accuracy)))
     return _by_descent(H, gradient, kappa, r, run, accuracy)
 
@@ -57,8 +59,6 @@ def _on_matrix(problem: Subproblem[Matrix]) -> mm.Array:
     if r.ridge:
         slope = problem.gradient + r.l2 * kappa
         return kappa - H.solve(r.l2, slope, np.arange(len(kappa)), problem.run)
-    if r.polyhedral:
-        return active_set.solve(problem)
     if r.pieces is None:
         return lagrangian.solve(problem, r.project(kappa))
     small = len(kappa) <= lagrangian.WIDEST

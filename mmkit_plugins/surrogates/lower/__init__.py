@@ -18,8 +18,8 @@ from .visits import stretch
 __all__ = ["LowerUpdates", "Minimizer", "Tangents", "advance", "stretch"]
 MMKIT_API = 1
 
-# For the bid. The benchmark's sparse cells take 6 to 25 passes under l2, and 40 to 170 under l1,
-# more the wider they are. Dense columns are more often correlated, and take twice as many.
+# For the bid. Under l2 the benchmark's sparse cells take 6 to 25 passes. Under l1 the tall one
+# takes about 30, and wide data far more. Dense columns are more alike, and take thrice as many.
 PASSES, L1_PASSES = 12, 20
 UPDATE = 1.5  # a pass of updates, in plain passes: it reads the rows out of order
 CLUSTER = 5  # times as many passes, where the parts meet only once in each
@@ -50,7 +50,7 @@ class Lower(mm.Surrogate):
             passes = PASSES * (1 + math.sqrt(width) / 2)
         else:
             passes = L1_PASSES * (1 + 16 * width)
-        passes *= (1 if sizes.sparse else 2) * (CLUSTER if sizes.remote else 1)
+        passes *= (1 if sizes.sparse else 3) * (CLUSTER if sizes.remote else 1)
         reason = f"with {sizes}, a few passes over the rows cost less than a matrix"
         yield mm.Bid("miso", "lower", passes * UPDATE * sizes.gradient, reason)
 

@@ -5,27 +5,54 @@ from collections.abc import Iterator
 from typing import Any, Protocol
 
 import attrs
+import numpy as np
 from attrs.validators import ge
 
 import mmkit_core as mm
 from mmkit_plugins.objectives.composite import Regularizer
+from mmkit_plugins.objectives.linear import LinearRows
 from mmkit_plugins.solvers.inner import Operator, minimize_quadratic
 from mmkit_plugins.surrogates.quadratic import Inexact, safeguarded
+
+from . import blocks
 
 MMKIT_API = 1
 ACCURACY = math.sqrt(0.1)  # inner steps end when the last adds a tenth of their mean gain
 PASSES = 60  # for the bid: about ten Newton steps of five products each
+BLOCKS = 30  # products, that the blocks of a linear model may cost
+RENEWAL = 3  # times their cost, that is spent on products before they are found anew
+BLOCK_PASSES, RENEWALS = 30, 4  # for the bid with those blocks
 
 
 class _Problem(mm.SmoothProblem, mm.HessianProducts, Protocol):
     """What the family needs."""
 
 
+@attrs.frozen(eq=False)
+class _Preconditioned(Inexact):
+    """A model that hands its blocks on."""
+
+    inverse: blocks.Blocks | None = None
+    found_at: float = 0.0  # the run's passes, when they were found
+
+
+def _has_blocks(f: mm.Problem) -> bool:
+    """Whether they are affordable, and the columns dense enough to be correlated."""
+    sizes = mm.Workload.of(f)
+    width = sizes.size // sizes.outputs
+    if not (mm.offers(f, LinearRows) and width <= min(sizes.rows, 10 * sizes.density + 10)):
+        return False
+    return sizes.size * width <= sizes.rows * sizes.density and (
+        blocks.cost(sizes) <= BLOCKS * sizes.product
+    )
+
+
 @attrs.frozen
 class NewtonCG(mm.Surrogate):
     """Newton's model of a smooth convex function, lowered by preconditioned conjugate gradients.
 
-    It suits wide data that is badly conditioned. Each of its inner steps is one pass.
+    It suits wide data that is badly conditioned. Each of its inner steps is one pass. On tall data
+    the preconditioner is a sampled block of the Hessian for each class, which suits many classes.
     """
 
     name = "newton-cg"
@@ -39,7 +66,10 @@ class NewtonCG(mm.Surrogate):
     def bids(cls, f: _Problem) -> Iterator[mm.Bid]:
         sizes = mm.Workload.of(f)
         reason = f"with {sizes}, Newton's method is best run without a matrix"
-        yield mm.Bid("basic", "newton-cg", PASSES * sizes.gradient, reason)
+        cost = PASSES * sizes.product
+        if _has_blocks(f):
+            cost = BLOCK_PASSES * sizes.product + RENEWALS * blocks.cost(sizes)
+        yield mm.Bid("basic", "newton-cg", cost, reason)
 
     def unfit(self, f: _Problem) -> str | None:
         if not (isinstance(f.regularizer, Regularizer) and f.regularizer.ridge):
@@ -48,10 +78,25 @@ class NewtonCG(mm.Surrogate):
 
     def near(self, f: _Problem, kappa: mm.Array, previous: Any = None) -> Inexact:
         (level, gradient), r = f.smooth(kappa), f.regularizer
-        H = Operator(f.hessian_operator(kappa), f.hessian_diagonal(kappa), self.steps)
+        inverse, found_at = _blocks(f, kappa, previous)
+        diagonal = np.ones(len(kappa)) if inverse else f.hessian_diagonal(kappa)
+        H = Operator(f.hessian_operator(kappa), diagonal, self.steps, inverse)
         found = minimize_quadratic(H, gradient, kappa, r, f.run, ACCURACY)
-        g = Inexact(kappa, level, gradient, H.times, r, found.theta, found.curvature)
+        model = kappa, level, gradient, H.times, r, found.theta, found.curvature
+        g: Inexact = _Preconditioned(*model, inverse=inverse, found_at=found_at)
         return safeguarded(f, g)
+
+
+def _blocks(f: mm.Problem, kappa: mm.Array, previous: Any) -> tuple[blocks.Blocks | None, float]:
+    """The last model's, until the products since then have cost far more than new ones."""
+    sizes = mm.Workload.of(f)
+    if not (_has_blocks(f) and mm.offers(f, LinearRows)):
+        return None, 0.0
+    if isinstance(previous, _Preconditioned) and previous.inverse:
+        spent = (f.run.passes - previous.found_at) * sizes.product
+        if spent < RENEWAL * blocks.cost(sizes):
+            return previous.inverse, previous.found_at
+    return blocks.Blocks.of(f, f.sums(kappa)), f.run.passes
 
 
 @mm.hookimpl

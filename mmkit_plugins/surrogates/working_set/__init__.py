@@ -20,10 +20,14 @@ __all__ = ["WeightColumns"]
 MMKIT_API = 1
 ACCURACY = 0.3  # coordinate descent ends once its steps have shrunk by this much
 
-# For the bid, from the benchmark's sparse l1 cells.
-STEPS = 10  # of Newton's method
-SWEEPS = 8  # over the working columns in a step, in plain passes over as many entries
+# For the bids, fitted to the times of `tox -e bench -- choices race`.
+STEPS = 8  # of Newton's method
+SWEEPS = 6  # over the working columns in a step, in plain passes over as many entries
+DENSE = 4  # times as many on dense columns, which are more alike
+MOVING = 0.2  # of the entries, that lie in the working columns under a sparse penalty
 TRANSPOSE = 4  # a copy of sparse data by columns, in passes
+CACHED = 200_000  # rows, beyond which a sweep down a column waits for memory
+UNCACHED = 5  # times as long, that it then takes
 
 
 @attrs.frozen
@@ -44,12 +48,19 @@ class WorkingSet(mm.Surrogate):
 
     @classmethod
     def bids(cls, f: LinearRows) -> Iterator[mm.Bid]:
-        """Under a sparse penalty, about as many features move as half the rows."""
-        sizes = mm.Workload.of(f)
-        share = 1.0 if f.regularizer.ridge else min(1.0, sizes.rows / 2 / f.shape[0])
-        step = sizes.gradient + SWEEPS * share * sizes.read + 4 * sizes.STEP
-        cost = STEPS * step + TRANSPOSE * sizes.read
-        yield mm.Bid("basic", "working-set", cost, f"with {sizes}, few coefficients will move")
+        """At most about half as many features move as there are rows."""
+        sizes, r = mm.Workload.of(f), f.regularizer
+        share = 1.0 if r.ridge else min(MOVING, sizes.rows / 2 / f.shape[0])
+        sweep = share * sizes.read * (1 if sizes.rows <= CACHED else UNCACHED)
+        sweeps = SWEEPS * (1 if sizes.sparse else DENSE) * (sweep + sizes.STEP / 2)
+        cost = STEPS * (sizes.gradient + sweeps) + TRANSPOSE * sizes.read
+        reason = f"with {sizes}, few coefficients will move"
+        yield mm.Bid("basic", "working-set", cost, reason)
+        if not r.convex:
+            reason = "coming from stronger penalties tends to reach a lower stationary point"
+            yield mm.Bid("continuation", "working-set", 0.9 * cost, reason)
+        elif r.polyhedral and not r.ridge and not sizes.sparse and sizes.size > 10 * sizes.rows:
+            yield mm.Bid("continuation", "working-set", cost / 2 + 150 * sizes.STEP, reason)
 
     def unfit(self, f: LinearRows) -> str | None:
         r = f.regularizer
@@ -92,10 +103,15 @@ class WorkingSet(mm.Surrogate):
         return safeguarded(f, g)
 
     def stage(
-        self, f: LinearRows, ray: Ray, strength: float, points: Sequence[mm.Array], previous: Any
+        self,
+        f: LinearRows,
+        ray: Ray,
+        strengths: Sequence[float],
+        points: Sequence[mm.Array],
+        previous: Any,
     ) -> Stage:
         """For `continuation`: `f` itself on a working set, which is kept with its Hessian."""
-        return Screened(f, ray, strength, points, previous, self.size)
+        return Screened(f, ray, strengths, points, previous, self.size)
 
 
 @mm.hookimpl

@@ -44,27 +44,60 @@ class Descent:
         self, r: Regularizer, start: mm.Array, tol: float
     ) -> tuple[Pass, float, float | None]:
         """The last pass, the value there, and a lower bound if `r` allows one."""
-        at = self._begin(start, tol)
+        at, bound = self._begin(start, tol), None
         value = at.value + r.value(at.theta)
-        provable = self.rows.shard.loss.has_conjugate and r.coercive
+        if self.rows.shard.loss.has_conjugate and r.coercive:
+            at, value, bound = self._until_proven(at, value, r, tol)
+        else:
+            at, value = self._until_still(at, value, r, tol)
+        self.last = at
+        return at, value, bound
+
+    def _until_proven(
+        self, at: Pass, value: float, r: Regularizer, tol: float
+    ) -> tuple[Pass, float, float]:
         # On a matrix, the first step costs less than finding out whether it is needed.
-        bound = self._bound(at, r) if provable and not self.matrix else -math.inf
-        previous = math.inf
-        for n in range(STEPS if r.convex else REWEIGHTINGS):
-            size = min(abs(value), value - self.rows.least)
-            if value - bound <= tol * size or self.run.spent() or not math.isfinite(value):
+        bound, previous = -math.inf if self.matrix else self._bound(at, r), math.inf
+        for n in range(STEPS):
+            size = self._size(value)
+            if not value - bound > tol * size or self.run.spent():
                 break
             self.wasted += n > 0 or not self.matrix
             accuracy = self._accuracy(tol * size / (value - bound))
-            at, value, decrease = self._step(at, value, r, accuracy)
-            bound = self._bound(at, r) if provable else bound
-            # Without a gap, the gradient is to fall to `tol`, and d' H d goes as its square.
-            if not decrease > max(0.0 if provable else (tol / 10) ** 2, NOISE**2) * size:
+            at, value, decrease = self._step(at, value, r, r, accuracy)
+            bound = self._bound(at, r)
+            if not decrease > NOISE**2 * size:
                 break
-            self.wasted += self.price * (r.convex and decrease > SLOW * previous)
+            self.wasted += self.price * (decrease > SLOW * previous)
             previous = decrease
-        self.last = at
-        return at, value, bound if provable else None
+        return at, value, bound
+
+    def _until_still(
+        self, at: Pass, value: float, r: Regularizer, tol: float
+    ) -> tuple[Pass, float]:
+        """With no gap, the gradient is to fall to `tol`, and d' H d goes as its square.
+
+        A non-convex penalty is reweighted at a point that Nesterov's momentum puts ahead. That
+        model need not descend, and the momentum starts again when it does not.
+        """
+        before, streak = at.theta, 0
+        for n in range(STEPS if r.convex else REWEIGHTINGS):
+            if self.run.spent() or not math.isfinite(value):
+                break
+            self.wasted += n > 0 or not self.matrix
+            ahead, before = at.theta + streak / (streak + 3) * (at.theta - before), at.theta
+            tangent = r.reweighted(ahead * (ahead * at.theta > 0))
+            hopeful = streak > 0 and not r.convex
+            at, value, decrease = self._step(at, value, r, tangent, FINEST, hopeful)
+            moving = decrease > max(tol / 3, NOISE) ** 2 * self._size(value)
+            if not (moving or hopeful):
+                break
+            streak = streak + 1 if moving else 0
+        return at, value
+
+    def _size(self, value: float) -> float:
+        """What a tolerance is relative to."""
+        return min(abs(value), value - self.rows.least)
 
     def _begin(self, start: mm.Array, tol: float) -> Pass:
         """An exact model gains nothing from a better start, so it spares that pass."""
@@ -83,9 +116,18 @@ class Descent:
         return min(ROUGHEST, max(wanted / 2, finest))
 
     def _step(
-        self, at: Pass, value: float, r: Regularizer, accuracy: float
+        self,
+        at: Pass,
+        value: float,
+        r: Regularizer,
+        tangent: Regularizer,
+        accuracy: float,
+        whole: bool = False,
     ) -> tuple[Pass, float, float]:
-        """Where a step, halved until it descends, leads; the value there; and its d' H d."""
+        """Where a step under `tangent` leads; the value there; and its d' H d.
+
+        It is halved until it descends or, if it is to be taken `whole`, given up.
+        """
         self.secants = Secants.at(self.rows.data, at.sums, self.secants, self.stiffness)
         self.stiffness = 1.0
         if self.secants:
@@ -94,13 +136,15 @@ class Descent:
         elif self.model is None or (self.wasted > self.price and not self.quadratic):
             self.model = None  # its arrays can go before the new ones come
             self.model, self.wasted = self.rows.newton(at, self.matrix), 0.0
-        found = self.model.step(at.gradient, at.theta, r.reweighted(at.theta), accuracy)
+        found = self.model.step(at.gradient, at.theta, tangent, accuracy)
         theta, allowed = found.theta, value + NOISE * (abs(value) + abs(at.value))
         allowed += self.summed.error(at) if self.summed else 0.0
         for _ in range(HALVINGS):
             there = self._evaluate(theta)
             if (reached := there.value + r.value(theta)) <= allowed:
                 return there, reached, found.curvature + float(r.l2 @ (theta - at.theta) ** 2)
+            if whole:
+                break
             theta, self.wasted = (at.theta + theta) / 2, np.inf
             self.stiffness *= 2
         return at, value, 0.0

@@ -18,12 +18,14 @@ import numpy as np
 
 import mmkit_core as mm
 from mmkit_plugins.objectives.composite import Regularizer
-from mmkit_plugins.objectives.linear import DataTerm, Shard, Sums
+from mmkit_plugins.objectives.linear import DataTerm, LinearRows, Sums
 from mmkit_plugins.solvers.inner import definite
 
 from . import step
 
-COPIED = 0.5  # the share of the data, up to which the working columns are copied out
+# The share of the data up to which the working columns are copied out. Sparse ones are then held
+# three times, by rows, by columns and weighted, and a wide X once more: twice X in all.
+COPIED = 1 / 3
 
 
 @attrs.define(eq=False)
@@ -40,12 +42,14 @@ class Pass:
 class Restricted:
     """Reads a copy of the working columns or, if they are most of the data, the data itself."""
 
-    def __init__(self, whole: Shard, features: mm.Indices, share: float, least: float) -> None:
+    def __init__(self, f: LinearRows, features: mm.Indices, share: float) -> None:
         """`features` hold this share of the entries, and end with the intercept if there is one."""
-        outputs, self.least = math.prod(whole.loss.outputs), least
+        whole, outputs, least = f.shard, math.prod(f.shape[1:]), f.least_value()
+        self.least = -math.inf if least is None else least
         self.coordinates = (features[:, None] * outputs + np.arange(outputs)).ravel()
         self.free, self.copied = outputs * whole.intercept, share <= COPIED
         self.shard = whole.narrowed(features) if self.copied else whole
+        self.read = self.shard.evaluate if self.copied else f.sums  # which remembers its last pass
         self.places = np.arange(len(self.coordinates)) if self.copied else self.coordinates
         self.dense = len(self.places) == math.prod(self.shard.shape)  # no other coordinates there
         self.share = share if self.copied else 1.0  # of a pass, that one over the shard is
@@ -55,11 +59,11 @@ class Restricted:
 
     def evaluate(self, theta: mm.Array) -> Pass:
         if self.dense:
-            sums = self.shard.evaluate(theta)
+            sums = self.read(theta)
             return Pass(theta, sums.value, sums.gradient, sums)
         spread = np.zeros(math.prod(self.shard.shape))
         spread[self.places] = theta
-        sums = self.shard.evaluate(spread)
+        sums = self.read(spread)
         return Pass(theta, sums.value, sums.gradient[self.places], sums)
 
     def newton(self, at: Pass, matrix: bool) -> step.ByMatrix | step.ByColumns:

@@ -21,7 +21,8 @@ from .restricted import Pass, Restricted
 
 SUMS = 20  # passes, up to which least squares is worth summing up once and for all
 TREND = 1.5  # a trend is followed for at most this multiple of the range that showed it
-ROOM = 2  # new coordinates in a stage, at most, for each that it must have
+# New coordinates in a stage, for each that it must have and each point: a miss costs them all.
+ROOM = 0.25
 SPARE = 1.5  # the last stage's columns serve again, unless they are this many times too many
 
 
@@ -54,12 +55,12 @@ class Screened:
         self,
         f: LinearRows,
         ray: Ray,
-        strength: float,
+        strengths: Sequence[float],
         points: Sequence[mm.Array],
         previous: "Screened | None",
         size: int,
     ) -> None:
-        """It serves down to `strength`, and has the supports of `points` and `size` more."""
+        """It serves these falling strengths, and has the supports of `points` and `size` more."""
         self.f, self.whole_ray = f, ray
         self.passes: list[tuple[float, Any]] = []  # each strength, with its evidence
         self.outlook: Outlook = previous.outlook if previous else _first_outlook(f, points[0])
@@ -67,7 +68,7 @@ class Screened:
         if previous and previous.complete:
             self._continue(previous)
             return
-        chosen = self._choose(strength, points, previous, size)
+        chosen = self._choose(strengths, points, previous, size)
         count = np.count_nonzero(chosen)
         if previous and count == np.count_nonzero(chosen[previous.coordinates]):
             if self.outlook.stuck:  # no forecast explains it, so nothing is left out
@@ -92,8 +93,13 @@ class Screened:
         self.ray: Ray = previous.ray
 
     def _choose(
-        self, strength: float, points: Sequence[mm.Array], previous: "Screened | None", size: int
+        self,
+        strengths: Sequence[float],
+        points: Sequence[mm.Array],
+        previous: "Screened | None",
+        size: int,
     ) -> Any:
+        strength = strengths[-1]
         r = self.whole_ray.at(strength).convex_part
         zero = np.zeros(len(r.l1))
         if len(zero) <= size or _is_summed(self.f):
@@ -103,7 +109,7 @@ class Screened:
             kept |= theta != 0
         if previous and self.outlook.stuck:
             kept[previous.coordinates] = True
-        room = ROOM * max(size, int(np.count_nonzero(kept)))
+        room = max(2 * size, int(ROOM * min(len(strengths) + 1, 8) * np.count_nonzero(kept)))
         return widened(r.pooled(kept), r, zero, self.outlook.forecast(strength), room)
 
     def _restrict(self, chosen: Any) -> None:
@@ -112,9 +118,8 @@ class Screened:
         by_feature[0] |= np.count_nonzero(by_feature) <= f.shard.intercept  # a model has a weight
         while not np.array_equal(by_feature, wider := self._with_groups(by_feature)):
             by_feature = wider
-        least = f.least_value()
         features, share = np.flatnonzero(by_feature), float(self.shares @ by_feature)
-        rows = Restricted(f.shard, features, share, -math.inf if least is None else least)
+        rows = Restricted(f, features, share)
         self.descent = Descent(rows, _is_summed(f))
         self.ray = self.whole_ray.restrict(rows.coordinates)
 

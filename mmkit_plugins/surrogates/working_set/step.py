@@ -6,7 +6,7 @@ import numpy as np
 import mmkit_core as mm
 from mmkit_plugins.objectives.composite import Regularizer
 from mmkit_plugins.objectives.linear import DataTerm, Shard, Sums
-from mmkit_plugins.solvers.inner import Matrix, Solution, definite, minimize_quadratic
+from mmkit_plugins.solvers.inner import Matrix, Solution, minimize_quadratic
 
 from .columns import Reduced
 
@@ -16,6 +16,7 @@ SPARSE_SWEEPS = 8  # likewise: sparse columns are less alike
 UNEVEN = 30  # times as many, where the rows' curvatures are secants, which span many decades
 ROUNDS = 20  # reads of a matrix in a later step, which updates the factor
 FACTORISATIONS = 3  # likewise, for the active set method on a new matrix
+LIFT = 1e-11  # of the diagonal, since collinear columns make the matrix singular
 WIDEST = 4000  # coordinates: the matrix and its factor then take 250 MB
 
 
@@ -59,7 +60,9 @@ def newton(
 ) -> ByMatrix | ByColumns:
     """The Hessian at `sums` on the `working` coordinates, of which the last few are `free`."""
     if matrix:
-        return ByMatrix(definite(DataTerm(shard).gram(sums, coordinates=working)), shard.run)
+        H = DataTerm(shard).gram(sums, coordinates=working)
+        H.flat[:: len(H) + 1] *= 1 + LIFT  # as `definite` does, with no copy
+        return ByMatrix(Matrix(H), shard.run)
     return ByColumns(Reduced.of(shard, sums, working[: len(working) - free]), shard.run)
 
 

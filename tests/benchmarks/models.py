@@ -41,7 +41,7 @@ def theirs(name, solver, python, optimum, cap):
         child.call("load", JOBS[name], cap=60)
         try:
             for tol in TOLERANCES:
-                compiling = 30 * (tol == TOLERANCES[0] and solver is solvers.skglm)
+                compiling = (tol == TOLERANCES[0]) * (40 if solver is solvers.skglm else 5)
                 seconds, value = timed(child, solver, tol, cap + compiling)
                 assert value >= optimum * (1 - 1e-8), f"{solver.__name__} is below the optimum"
                 if value <= optimum * (1 + ACCURACY):

@@ -39,7 +39,7 @@ class GroupLasso(GroupPenalty):
     """Keeps or drops whole groups of features: strength * sum_g weights_g |w_g|_2."""
 
     name = "group-lasso"
-    absolute = True
+    absolute = shrinks = True
     piece = NORM
 
     def value_rows(self, rows: mm.Array) -> mm.Array:

@@ -27,16 +27,18 @@ def descend(
     run: mm.Run,
     metric: mm.Array | None = None,
     limit: int = 1000,
+    quadratic: bool = False,
 ) -> mm.Array:
     """Minimise smooth + r, until the step is `tol` times the first one.
 
     The value never rises, so a model minimised only roughly still descends. `metric` is a guess at
-    the diagonal of the Hessian, up to a factor.
+    the diagonal of the Hessian, up to a factor. If `smooth` is `quadratic`, it is evaluated once
+    for each step, and extrapolated with the point.
     """
     stepper = _Stepper(smooth, r, _scale(r, metric))
     theta = r.project(theta)  # an extrapolated kappa may lie outside the set
     point, at_point = theta, smooth(theta)
-    lowest = at_point[0] + r.value(theta)
+    lowest, at_theta = at_point[0] + r.value(theta), at_point
     streak, first = 0, 0.0  # the steps since a restart; the size of the first step
     for n in range(limit):
         run.work += STEP
@@ -45,7 +47,7 @@ def descend(
         if not value <= lowest + NOISE * abs(lowest):
             if not streak:
                 break
-            point, at_point, streak = theta, smooth(theta), 0
+            point, at_point, streak = theta, at_theta, 0
             continue
         size = stepper.curvature * length
         first = first or size
@@ -53,9 +55,14 @@ def descend(
             return new
         uphill = (stepper.scale * (point - new)) @ (new - theta) > 0
         streak = 0 if uphill else streak + 1
-        point = new + streak / (streak + 3) * (new - theta)
-        at_point = smooth(point) if streak else at_new
-        theta, lowest = new, value
+        momentum = streak / (streak + 3)
+        point = new + momentum * (new - theta)
+        if quadratic:
+            gradient = at_new[1] + momentum * (at_new[1] - at_theta[1])
+            at_point = at_new[0] + float((at_new[1] + gradient) @ (point - new)) / 2, gradient
+        else:
+            at_point = smooth(point) if streak else at_new
+        theta, lowest, at_theta = new, value, at_new
         stepper.curvature *= SHRINK
     return theta
 

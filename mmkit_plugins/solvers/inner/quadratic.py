@@ -88,7 +88,8 @@ def _by_descent(
         return float((gradient + image / 2) @ d), gradient + image
 
     limit = H.limit if isinstance(H, Operator) else 2000
-    return _solution(H, kappa, descend(smooth, r, kappa, accuracy, run, H.diagonal, limit))
+    theta = descend(smooth, r, kappa, accuracy, run, H.diagonal, limit, quadratic=True)
+    return _solution(H, kappa, theta)
 
 
 def _solution(H: Form, kappa: mm.Array, theta: mm.Array) -> Solution:

@@ -5,6 +5,7 @@ import warnings
 import cvxpy as cp
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import norm
@@ -101,11 +102,26 @@ def test_wide_logistic_regression(name):
     assert result.value == pytest.approx(least(total + 0.01 * (name == "fused") * cp.norm1(w)))
 
 
-def test_slope_with_equal_weights_is_the_lasso():
-    X, y = data("squared", m=40, p=600)
-    sorted_l1 = model(X, y, "squared").penalty("slope", strength=0.5, weights=np.full(600, 4.0))
-    result = certified(sorted_l1)
-    assert result.value == pytest.approx(certified(model(X, y, "squared", l1=2.0)).value, rel=2e-6)
+@pytest.mark.parametrize(
+    ("loss", "layout", "options"),
+    [
+        ("squared", np.asarray, {"intercept": False}),
+        ("squared", lambda X: 1e25 * X, {}),
+        ("logistic", sp.csr_array, {"scale": "maxabs"}),
+        ("logistic", np.abs, {"exempt": [7], "sample_weight": np.arange(40) % 3}),
+        ("cox", np.abs, {"event": 1}),
+    ],
+)
+def test_slope_with_equal_weights_is_the_lasso_on_screened_columns(loss, layout, options):
+    X, y = data(m=40, p=600, classes=3, density=0.5)
+    X = layout(X)
+    l1 = 0.005 * abs(X).max() / (7 if "scale" in options else 1)
+    weights = np.full(600 * (3 if loss == "logistic" else 1), 4.0)
+    sorted_l1 = model(X, y, loss, **options).penalty("slope", strength=l1 / 4, weights=weights)
+    result = certified(sorted_l1.surrogate("screened"))
+    assert result.value == pytest.approx(
+        certified(model(X, y, loss, l1=l1, **options)).value, rel=2e-6
+    )
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ import numpy as np
 import mmkit_core as mm
 from mmkit_plugins.objectives.composite import Regularizer
 
-from . import active_set, conjugate_gradients, coordinates, lagrangian
+from . import active_set, clusters, conjugate_gradients, coordinates, lagrangian
 from .descent import descend
 from .forms import Factored, Operator
 from .matrix import Matrix
@@ -60,7 +60,8 @@ def _on_matrix(problem: Subproblem[Matrix]) -> mm.Array:
         slope = problem.gradient + r.l2 * kappa
         return kappa - H.solve(r.l2, slope, np.arange(len(kappa)), problem.run)
     if r.pieces is None:
-        return lagrangian.solve(problem, r.project(kappa))
+        theta = lagrangian.solve(problem, r.project(kappa))
+        return clusters.finish(problem, theta) if all(j.term.face for j in r.joints) else theta
     small = len(kappa) <= lagrangian.WIDEST
     theta, done = coordinates.on_matrix(problem, r.pieces, patient=not small)
     return lagrangian.solve(problem, theta) if small and not done else theta

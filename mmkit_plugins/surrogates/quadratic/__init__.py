@@ -30,7 +30,7 @@ TALL = 320  # rows for each coordinate, from which `growing` has a sample to wor
 
 def _factorisations(r: mm.Regularizer) -> int:
     """About how many the inner solver takes for one step."""
-    if not isinstance(r, Regularizer) or any(not joint.term.piece for joint in r.joints):
+    if not isinstance(r, Regularizer) or any(not (j.term.piece or j.term.face) for j in r.joints):
         return 100
     return 1 if r.ridge else 4 if r.polyhedral else 20
 

@@ -22,6 +22,7 @@ MMKIT_API = 1
 # Set by trial: see docs/tuning.md.
 NEARLY = 0.97  # of its threshold, from which a zero is tried: others' moves may free it
 ROUGH, FINE = 0.03, 0.003  # FISTA's accuracy while features wait for room, and once none does
+NARROW = 500  # coordinates, up to which the inner solver has Newton's steps, whatever the units
 STEPS, EXPECTED = 10, 40  # for the bid: Newton's steps, and the products in each
 
 
@@ -49,7 +50,11 @@ class Screened(mm.Surrogate):
             sizes.read if sizes.sparse else sizes.read / (2 * sizes.outputs)
         )  # by BLAS, in float32
         products = EXPECTED * (min(1.0, sizes.rows / f.shape[0]) * read + sizes.STEP)
-        if r.joints and (r.pieces is None or (sizes.outputs > 1 and not sizes.sparse)):
+        if (
+            sizes.size > NARROW
+            and r.joints
+            and (r.pieces is None or (sizes.outputs > 1 and not sizes.sparse))
+        ):
             yield mm.Bid("basic", "screened", STEPS * (sizes.gradient + products), reason)
 
     def unfit(self, f: LinearRows) -> str | None:

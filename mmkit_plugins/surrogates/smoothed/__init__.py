@@ -20,7 +20,7 @@ DEFAULTS = (
     "quadratic:rows=1000000000000",
     "proximal",
 )  # a sample would miss the kinks
-# Set by trial: see docs/tuning.md.
+# See docs/tuning.md.
 FIRST = 1.0  # width, in units of the value
 CLOSE = 3.0  # a stage ends at a gap of this many times the stand-in's own excess ...
 SETTLED = 1e-4  # ... or, without a gap, at a step that gains this share of that excess

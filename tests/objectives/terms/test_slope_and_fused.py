@@ -80,7 +80,10 @@ def test_the_prox_beside_l1_l2_and_signs_is_exact_and_so_is_its_derivative(name,
 @pytest.mark.parametrize("targets", [1, 2])
 def test_the_gap_holds_and_closes_on_unscaled_columns(name, options, targets):
     X, y = data("squared", p=7)
-    X, y = (X + 1) * np.geomspace(0.3, 300, 7), np.column_stack([y, y**2])[:, :targets]
+    X, y = (
+        (X + 1) * np.array([0.3, 1, 2e5, 3, 0.1, 30, 1e3]),
+        np.column_stack([y, y**2])[:, :targets],
+    )
     options, w, b = dict(options), cp.Variable((7, targets)), cp.Variable((1, targets))
     signs = options.pop("signs", False)
     builder = model(X, y, "squared", **options).penalty(name, strength=0.05)

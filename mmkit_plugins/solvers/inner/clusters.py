@@ -47,7 +47,7 @@ def _basis(r: Regularizer, theta: mm.Array) -> mm.Array:
 
 def _penalty_slopes(r: Regularizer, theta: mm.Array, basis: mm.Array) -> mm.Array:
     """By differences, at a point of the same face whose sizes are whole numbers."""
-    ranks = np.sign(theta) * (1 + np.unique(np.abs(theta), return_inverse=True)[1])
+    ranks = np.sign(theta) * (1.0 + np.unique(np.abs(theta), return_inverse=True)[1])
     linear = attrs.evolve(r, l2=np.zeros(len(theta)))
     level = linear.value(ranks)
     return np.array([4 * (linear.value(ranks + row / 4) - level) for row in basis])

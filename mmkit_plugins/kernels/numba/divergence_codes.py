@@ -18,7 +18,8 @@ def run(call: DivergenceCodes) -> None:
     room = np.empty(call.basis.shape[1] * longest), np.empty(longest), np.empty(longest)
     rules = float(call.l2), call.sweeps, float(call.tol), call.MOST
     matrix = pointers, call.matrix.indices, call.matrix.data
-    _rows(*matrix, call.basis, np.ascontiguousarray(call.exposure), call.codes, *rules, *room)
+    bases = call.basis, call.by_columns()
+    _rows(*matrix, *bases, np.ascontiguousarray(call.exposure), call.codes, *rules, *room)
 
 
 @sweep
@@ -27,28 +28,37 @@ def _rows(
     indices: mm.Indices,
     data: mm.Array,
     basis: mm.Array,
+    transposed: mm.Array,
     exposure: mm.Array,
     codes: mm.Array,
     l2: float,
     sweeps: int,
     tol: float,
     most: float,
-    gathered: mm.Array,
+    room: mm.Array,
     z: mm.Array,
     inverses: mm.Array,
 ) -> None:
     for i in range(len(codes)):
         columns, x = indices[pointers[i] : pointers[i + 1]], data[pointers[i] : pointers[i + 1]]
+        gathered = transposed if len(x) == len(basis) else _gather(basis, columns, room)
         total = 0.0
         for e in range(len(x)):
             total += x[e]
-            row = basis[columns[e]]
-            for k in range(len(row)):
-                gathered[k * len(x) + e] = row[k]
         for _ in range(sweeps):
             _predict(x, gathered, codes[i], z, inverses)
             if _sweep(x, gathered, exposure[i], codes[i], l2, most, z, inverses) <= tol * total:
                 break
+
+
+@helper
+def _gather(basis: mm.Array, columns: mm.Indices, room: mm.Array) -> mm.Array:
+    """basis[columns], transposed and flat."""
+    for e in range(len(columns)):
+        row = basis[columns[e]]
+        for k in range(len(row)):
+            room[k * len(columns) + e] = row[k]
+    return room
 
 
 @helper

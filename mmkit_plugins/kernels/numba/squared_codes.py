@@ -50,7 +50,7 @@ def _sweeps(
 def _step(
     row: mm.Array, k: int, l1: float, tile: mm.Array, target: mm.Array, slopes: mm.Array
 ) -> None:
-    own, rank, height = tile[k], len(row), len(slopes)
+    own, rank, height = tile[k], len(row), TILE
     if not row[k] > 0:
         for i in range(height if l1 else 0):
             own[i] = 0.0

@@ -4,10 +4,19 @@ import mmkit_core as mm
 
 from .fitted import DictionaryFit, NMFFit
 from .objectives import NMF, Dictionary
-from .sweeps import AtomUpdates, DivergenceCodes, ExactCodes, PatternGrams, RatioSums, SquaredCodes
+from .sweeps import (
+    AtomUpdates,
+    DivergenceCodes,
+    ExactCodes,
+    PatternGrams,
+    RatioSums,
+    SparseProducts,
+    SquaredCodes,
+)
 
 __all__ = [
-    "AtomUpdates", "DivergenceCodes", "ExactCodes", "PatternGrams", "RatioSums", "SquaredCodes",
+    "AtomUpdates", "DivergenceCodes", "ExactCodes", "PatternGrams", "RatioSums", "SparseProducts",
+    "SquaredCodes",
 ]  # fmt: skip
 MMKIT_API = 1
 
@@ -15,4 +24,4 @@ MMKIT_API = 1
 @mm.hookimpl
 def mmkit_components() -> list[type]:
     sweeps = [SquaredCodes, ExactCodes, PatternGrams, RatioSums, DivergenceCodes, AtomUpdates]
-    return [NMF, Dictionary, NMFFit, DictionaryFit, *sweeps]
+    return [NMF, Dictionary, NMFFit, DictionaryFit, SparseProducts, *sweeps]

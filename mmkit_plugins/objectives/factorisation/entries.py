@@ -8,7 +8,9 @@ import attrs
 import numpy as np
 
 import mmkit_core as mm
-from mmkit_plugins.objectives.linear import Margins, Rows, inputs
+from mmkit_plugins.objectives.linear import inputs
+
+from .sweeps import SparseProducts
 
 R = TypeVar("R")
 LARGEST = 1e100  # beyond this, squares and their sums overflow
@@ -41,7 +43,7 @@ class Entries:
             pattern = _with_entries(X, (gaps != lists_observed).astype(np.float64), sparse=True)
             X = _with_entries(X, np.where(gaps, 0.0, stored), sparse=sparse or lists_observed)
         _require_nonnegative(X)
-        return cls(_csr(X) if sparse else X, pattern, lists_observed, run)
+        return cls(_csr(X, may_fill=True) if sparse else X, pattern, lists_observed, run)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -81,7 +83,10 @@ class Entries:
 
     @cached_property
     def transposed(self) -> Self:
-        values = self.values.T.tocsr() if self.sparse else self.values.T
+        if self.sparse and self.stored.size == self.shape[0] * self.shape[1]:
+            values = _full(self.stored.reshape(self.shape).T, self.values.indices.dtype)
+        else:
+            values = self.values.T.tocsr() if self.sparse else self.values.T
         pattern = None if self.pattern is None else self.pattern.T.tocsr()
         return attrs.evolve(self, values=values, pattern=pattern)
 
@@ -110,12 +115,12 @@ class Entries:
 
     def times(self, other: mm.Array) -> mm.Array:
         """X @ other."""
-        rows, result = Rows(self.values), np.empty((self.shape[0], other.shape[1]))
+        result = np.empty((self.shape[0], other.shape[1]))
 
         def multiply(part: slice) -> None:
             if self.sparse:
-                index = np.arange(part.start, part.stop)
-                result[part] = self.run.sweep(Margins(rows=rows, index=index, W=other))
+                on = {"matrix": self.values, "part": part, "basis": other}
+                self.run.sweep(SparseProducts(**on, products=result[part]))
             else:
                 np.matmul(self.values[part], other, out=result[part])
 
@@ -138,16 +143,27 @@ class Entries:
         return residuals
 
 
-def _csr(X: Any) -> Any:
+def _csr(X: Any, may_fill: bool = False) -> Any:
+    """With `may_fill`, it stores the zeros too if they are few: a full row needs no gathering."""
     from scipy.sparse import csr_array
 
     if not isinstance(X, np.ndarray):
         return X
-    kept = X != 0  # SciPy's own way goes through coordinates, and takes three times as long
     index = np.int32 if X.size < 2**31 else np.int64
+    if may_fill and 2 * np.count_nonzero(X) > X.size:
+        return _full(X, index)
+    kept = X != 0  # SciPy's own way goes through coordinates, and takes longer
     columns = np.broadcast_to(np.arange(X.shape[1], dtype=index), X.shape)[kept]
     pointers = np.append(0, np.cumsum(np.count_nonzero(kept, axis=1))).astype(index)
     return csr_array((X[kept], columns, pointers), shape=X.shape)
+
+
+def _full(X: mm.Array, index: Any) -> Any:
+    from scipy.sparse import csr_array
+
+    columns = np.tile(np.arange(X.shape[1], dtype=index), len(X))
+    pointers = np.arange(len(X) + 1, dtype=index) * X.shape[1]
+    return csr_array((X.ravel(), columns, pointers), shape=X.shape)
 
 
 def _with_entries(X: Any, stored: mm.Array, sparse: bool) -> Any:

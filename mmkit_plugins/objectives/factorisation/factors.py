@@ -20,7 +20,7 @@ from .sweeps import DivergenceCodes, ExactCodes, PatternGrams, RatioSums, Square
 CHUNK = 1 << 20  # numbers in a temporary array
 CANCELLED = 1e-5  # of |X|^2: a loss below that has lost five digits, and is summed entry by entry
 # Once X B is known, sweeps cost little, so they get about as much time (Gillis and Glineur, 2012).
-SPARSE_COST, MOST_SWEEPS = 2, 8
+SPARSE_COST, MOST_SWEEPS = 1.5, 8
 DIVERGENCE_SWEEPS = 2  # in a turn: they share the gathering of the basis
 SOLVED = {"sweeps": 2000, "tol": 1e-13}  # for the codes of new rows
 
@@ -56,6 +56,7 @@ class Factor(mm.Problem):
     strengths: Strengths
     count: int
     transposed: bool = False  # the user sees A'
+    _ahead: list[mm.Array] = attrs.field(factory=list, init=False)  # a point, and its update
     convex, mu = True, 0.0
 
     @property
@@ -97,9 +98,19 @@ class Factor(mm.Problem):
     def smooth(self, theta: mm.Array) -> tuple[float, mm.Array]:
         """The loss over `count`, and its gradient."""
 
-    @abstractmethod
     def updated(self, theta: mm.Array) -> mm.Array:
-        """A few sweeps of coordinate descent."""
+        if self._ahead and same(self._ahead[0], theta):
+            return self._ahead[1].copy()
+        return self._descended(theta)
+
+    def look_ahead(self, theta: mm.Array) -> mm.Array:
+        """The update, which is kept: a scheme's next step may be the one that a check has taken."""
+        self._ahead[:] = theta.copy(), self.updated(theta)
+        return self._ahead[1]
+
+    @abstractmethod
+    def _descended(self, theta: mm.Array) -> mm.Array:
+        """After a few sweeps of coordinate descent."""
 
     @abstractmethod
     def solved(self) -> mm.Array:
@@ -160,7 +171,7 @@ class Squares(Factor):
         A = theta.reshape(self.shape)
         return self.loss(A) / self.count, (self._images(A) - self._linear).ravel() / self.count
 
-    def updated(self, theta: mm.Array) -> mm.Array:
+    def _descended(self, theta: mm.Array) -> mm.Array:
         if self.entries.pattern is not None:  # each row's own matrix costs more than its solve
             return self.solved().ravel()
         A, (rows, rank), linear = theta.reshape(self.shape).copy(), self.shape, self._linear
@@ -203,15 +214,15 @@ class Divergence(Factor):
     def _on(self, part: slice) -> dict[str, Any]:
         return {"matrix": self.entries.values, "part": part, "basis": self.basis}
 
-    def _pass(self, A: mm.Array, sums: mm.Array | None) -> float:
-        """The loss. (X / z) B is added to `sums`."""
+    def _pass(self, A: mm.Array, sums: mm.Array | None, logs: bool = True) -> float:
+        """The loss, if `logs` are taken. (X / z) B is added to `sums`."""
 
-        def logs(part: slice) -> float:
+        def visit(part: slice) -> float:
             own = None if sums is None else sums[part]
-            return self.run.sweep(RatioSums(**self._on(part), codes=A[part], sums=own))
+            return self.run.sweep(RatioSums(**self._on(part), codes=A[part], sums=own, logs=logs))
 
         self.run.passes += 1
-        total = sum(self.entries.by_rows(logs, self.entries.stored.size * self.shape[1]))
+        total = sum(self.entries.by_rows(visit, self.entries.stored.size * self.shape[1]))
         return float(self.entries.entropy + np.einsum("ij,ij->", A, self._exposure) - total)
 
     def loss(self, A: mm.Array) -> float:
@@ -226,11 +237,11 @@ class Divergence(Factor):
     def multiplied(self, A: mm.Array) -> mm.Array:
         """The multiplicative update of the loss alone."""
         sums = np.zeros(self.shape)
-        self._pass(A, sums)
+        self._pass(A, sums, logs=False)
         sums *= A
         return np.divide(sums, self._exposure, out=sums, where=self._exposure > 0)
 
-    def updated(self, theta: mm.Array) -> mm.Array:
+    def _descended(self, theta: mm.Array) -> mm.Array:
         A = theta.reshape(self.shape).copy()
         return self._swept(A, sweeps=DIVERGENCE_SWEEPS, tol=0.0).ravel()
 

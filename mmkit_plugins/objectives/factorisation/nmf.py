@@ -3,11 +3,10 @@
 `theta` is W and then H', both by rows: given one factor, each row of the other is its own problem.
 """
 
-import copy
 import math
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -21,9 +20,17 @@ from .fitted import NMFFit
 
 BLOCKS = CODES, COMPONENTS = "codes", "components"
 SLOW = 0.01  # the share of the way to a minimum that one update is taken to cover
-# Multiplicative updates that open a solve under KL. Newton's steps from the singular vectors set
-# entries to zero too soon, and ended higher on the sets of tests/benchmarks/factorise.py.
-OPENING = 10
+# Multiplicative updates that open a solve under KL. They cost a quarter of Newton's steps, and set
+# no entry to zero while the factors are still far off. See docs/tuning.md.
+OPENING = 5
+
+
+class Check(NamedTuple):
+    """A point, its value, and how far an update of both factors lowers that."""
+
+    theta: mm.Array
+    value: float
+    gain: float
 
 
 class Factorisation(mm.Problem):
@@ -50,8 +57,13 @@ class Factorisation(mm.Problem):
             size=size, rows=rows, density=density, outputs=rank, sparse=entries.sparse
         )
         self._parts: dict[str, Factor] = {}
-        self._valued: tuple[Factor, mm.Array, float] | None = None
-        self._gained: tuple[mm.Array, float] | None = None
+        self._checked: Check | None = None
+
+    def __copy__(self) -> Self:
+        """A copy, on which the driver evaluates for a callback, must leave no work for the run."""
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), _parts={})
+        return other
 
     def _factor(self, name: str, theta: mm.Array) -> mm.Array:
         return theta[self.named_blocks[name]].reshape(-1, self.rank)
@@ -59,7 +71,7 @@ class Factorisation(mm.Problem):
     def given(self, name: str, theta: mm.Array) -> Factor:
         basis = self._factor(COMPONENTS if name == CODES else CODES, theta)
         if not (name in self._parts and same(self._parts[name].basis, basis)):
-            self._parts = self._parts | {name: self._part(name, basis.copy())}
+            self._parts[name] = self._part(name, basis.copy())
         return self._parts[name]
 
     def _part(self, name: str, basis: mm.Array) -> Factor:
@@ -140,11 +152,10 @@ class Factorisation(mm.Problem):
         return self.strengths[name].value(theta[self.named_blocks[name]]) / self.entries.shape[0]
 
     def value(self, theta: mm.Array) -> float:
+        if self._checked and same(self._checked.theta, theta):
+            return self._checked.value
         part, components = self.given(COMPONENTS, theta), theta[self.named_blocks[COMPONENTS]]
-        if not (self._valued and self._valued[0] is part and same(self._valued[1], components)):
-            value = part.value(components) + self._penalty(CODES, theta)
-            self._valued = part, components.copy(), value
-        return self._valued[2]
+        return part.value(components) + self._penalty(CODES, theta)
 
     def smooth(self, theta: mm.Array) -> tuple[float, mm.Array]:
         places = self.named_blocks.items()
@@ -160,14 +171,12 @@ class Factorisation(mm.Problem):
         return theta
 
     def _gain(self, theta: mm.Array) -> float:
-        """How far an update of the codes and one of the components lower `f`."""
-        if not (self._gained and same(self._gained[0], theta)):
-            gain = self.value(theta) - copy.copy(self)._value_after(theta)
-            self._gained = theta.copy(), max(gain, 0.0)
-        return self._gained[1]
-
-    def _value_after(self, theta: mm.Array) -> float:
-        return self.value(self.updated(theta))
+        if not (self._checked and same(self._checked.theta, theta)):
+            value, ahead = self.value(theta), theta.copy()
+            for name, place in self.named_blocks.items():
+                ahead[place] = self.given(name, ahead).look_ahead(ahead[place])
+            self._checked = Check(theta.copy(), value, max(value - self.value(ahead), 0.0))
+        return self._checked.gain
 
     def stationarity(self, theta: mm.Array) -> float:
         return math.sqrt(self._gain(theta))

@@ -15,7 +15,8 @@ def _example(rng: np.random.Generator) -> tuple[Any, mm.Array, mm.Array]:
     """Counts in seven rows and nine columns, and a basis and codes of rank three."""
     from scipy.sparse import csr_array
 
-    counts = rng.poisson(1.0, (7, 9)) * (np.arange(7) != 3)[:, None]
+    counts = rng.poisson(1.0, (7, 9))
+    counts[3], counts[5] = 0, counts[5] + 1  # an empty row, and a full one
     return csr_array(counts.astype(float)), rng.random((9, 3)), rng.random((7, 3))
 
 
@@ -113,6 +114,11 @@ class _OnEntries:
     part: slice = mm.option(help="the rows to visit")
     basis: mm.Array = mm.option(help="a row for each column of the matrix")
 
+    def by_columns(self) -> mm.Array:
+        """The basis transposed and flat, if a visited row is full; and else empty."""
+        lengths = np.diff(self.matrix.indptr[self.part.start : self.part.stop + 1])
+        return self.basis.T.flatten() if lengths.max() == len(self.basis) else np.zeros(0)
+
     def rows(self) -> Any:
         """For each row: its stored entries, and the rows of the basis at their columns."""
         for i in range(self.part.start, self.part.stop):
@@ -123,6 +129,21 @@ class _OnEntries:
     def example(cls, rng: np.random.Generator) -> dict[str, Any]:
         X, basis, _ = _example(rng)
         return {"matrix": X, "part": slice(1, 7), "basis": basis}
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class SparseProducts(_OnEntries, mm.Sweep[None]):
+    """The visited rows times the basis."""
+
+    name = "sparse-products"
+    products: mm.Array = mm.option(help="a row for each visited row, which is overwritten")
+
+    def reference(self) -> None:
+        self.products[:] = self.matrix[self.part] @ self.basis
+
+    @classmethod
+    def example(cls, rng: np.random.Generator) -> dict[str, Any]:
+        return super().example(rng) | {"products": np.ones((6, 3))}
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -142,13 +163,14 @@ class RatioSums(_OnEntries, mm.Sweep[float]):
     name = "ratio-sums"
     codes: mm.Array = mm.option(help="a row for each visited row")
     sums: mm.Array | None = mm.option(help="like `codes`, and zero; or None for the logs alone")
+    logs: bool = mm.option(True, "whether they are wanted; if not, it returns 0")
 
     def reference(self) -> float:
         total = 0.0
         for n, (x, basis) in enumerate(self.rows()):
             z = basis @ self.codes[n]
             with np.errstate(divide="ignore", invalid="ignore"):
-                total += x[x > 0] @ np.log(z[x > 0])
+                total += x[x > 0] @ np.log(z[x > 0]) if self.logs else 0.0
             if self.sums is not None:
                 self.sums[n] += np.divide(x, z, out=np.zeros_like(x), where=z > 0) @ basis
         return float(total)

@@ -51,7 +51,6 @@ class Alternating(mm.Scheme):
         scheme, cycle = cls(extrapolate=True), len(f.named_blocks) * mm.Workload.of(f).gradient
         reason = "theta has blocks, which take turns with momentum"
         yield mm.Bid(scheme, "update", CYCLES * cycle, reason)
-        yield mm.Bid(scheme, "jensen", 2 * CYCLES * cycle, reason)
         yield mm.Bid(scheme, "proximal", GRADIENT_CYCLES * cycle, reason)
 
     def unfit(self, f: Problem, surrogate: mm.Surrogate) -> str | None:
@@ -83,23 +82,23 @@ def _with_momentum(f: Problem, turns: list[Turn], theta: mm.Array) -> Iterator[m
     *firsts, last = turns
     momentum, value = Momentum(), f.value(theta)
     stepped: dict[Any, mm.Array] = {}  # each block's latest value, before it was extrapolated
-    ahead = theta[last.place].copy()  # the last block, extrapolated
+    kept = {turn.name: theta[turn.place].copy() for turn in turns}  # the last iterate's blocks
     while True:
-        trial, plain = theta.copy(), not stepped
-        trial[last.place] = ahead
+        plain, trial = not stepped, {}
         for turn in firsts:
-            new = turn.step(trial)
-            trial[turn.place] = turn.beyond(new, stepped.get(turn.name), momentum.weight)
-            stepped[turn.name] = new
-        trial[last.place] = new = last.step(trial)
-        if (reached := f.value(trial)) <= value or plain:
-            ahead = last.beyond(new, stepped.get(last.name), momentum.weight)
-            stepped[last.name] = new
+            new = turn.step(theta)
+            trial[turn.name] = turn.beyond(new, stepped.get(turn.name), momentum.weight)
+            theta[turn.place], stepped[turn.name] = trial[turn.name], new
+        theta[last.place] = trial[last.name] = new = last.step(theta)
+        if (reached := f.value(theta)) <= value or plain:
+            yield mm.Iterate(theta, guess=abs(value - reached) / SLOW)
+            theta[last.place] = last.beyond(new, stepped.get(last.name), momentum.weight)
+            stepped[last.name], kept, value = new, trial, reached
             momentum.grow()
-            yield mm.Iterate(trial, guess=abs(value - reached) / SLOW)
-            theta, value = trial, reached
         else:
-            stepped, ahead = {}, theta[last.place]
+            for turn in turns:
+                theta[turn.place] = kept[turn.name]
+            stepped = {}
             momentum.shrink()
 
 

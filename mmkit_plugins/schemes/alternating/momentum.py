@@ -3,7 +3,7 @@
 import attrs
 
 # Ang and Gillis's rule. The numbers were set by trial on the sets of tests/benchmarks/factorise.py.
-FIRST, GROWTH, CEILING_GROWTH, SHRINK = 0.5, 1.1, 1.05, 1.5
+FIRST, GROWTH, CEILING_GROWTH, SHRINK = 0.5, 1.05, 1.01, 1.5
 
 
 @attrs.define

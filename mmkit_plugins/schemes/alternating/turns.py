@@ -47,11 +47,13 @@ class Turn:
         """The block's next value, with the others as in `theta`."""
         if callable(self.method):
             return self._called(theta)
-        # The block's problem has changed since. Only a local family keeps nothing that is stale.
-        previous = self.model if self.method.local else None
-        g = self.method.near(self.f.given(self.name, theta), theta[self.place].copy(), previous)
-        self.model = g if self.method.local else None
-        return g.minimize()
+        part, kappa = self.f.given(self.name, theta), theta[self.place]
+        if self.method.local:  # any other's last model is stale, since the other blocks have moved
+            g = self.model = self.method.near(part, kappa.copy(), self.model)
+        else:
+            g = self.method.near(part, kappa)
+        new: mm.Array = g.minimize()
+        return new.copy() if np.may_share_memory(new, theta) else new
 
     def _called(self, theta: mm.Array) -> mm.Array:
         who = f"the update of block {self.name!r}"
@@ -69,7 +71,7 @@ class Turn:
         if old is None or not math.isfinite(new.sum()):
             return new
         far = self.outline.project(new + weight / (1 - MARGIN) * (new - old))
-        return (1 - MARGIN) * far + MARGIN * new
+        return far + MARGIN * (new - far)
 
 
 def turns_of(f: Problem, methods: Mapping[Any, Any], surrogate: mm.Surrogate) -> list[Turn]:

@@ -5,7 +5,8 @@
 The data is synthetic: overlapping Gaussians with random covariances. The start has equal weights,
 means at random rows, and the data's covariance. scikit-learn runs with no `reg_covar` until its
 `tol` of 1e-4 stops it, and mmkit until it has reached that value. Each time is that of the whole
-call, the median of a few, and scikit-learn's is the better of one BLAS thread and all of them.
+call, the median of a few unless it is over three seconds. scikit-learn's is the better of one BLAS
+thread and all of them.
 """
 
 import argparse
@@ -58,7 +59,7 @@ def ours(X, start, target, scheme):
 
 def median_seconds(repeats, function, *arguments):
     seconds = []
-    for _ in range(repeats):
+    while len(seconds) < repeats and max(seconds, default=0) < 3:
         began = time.perf_counter()
         outcome = function(*arguments)
         seconds.append(time.perf_counter() - began)

@@ -42,7 +42,8 @@ def test_the_default_descends_to_where_plain_iteration_rests(name):
     result = em(update, value, start).solve()
     values = [record.value for record in result.history]
     assert all(b <= a + 1e-13 * abs(a) for a, b in itertools.pairwise(values))
-    assert (result.status, result.scheme) == ("converged", "anderson")
+    assert result.status == "converged"
+    assert result.notes[0].startswith("auto picked anderson")
     assert result.value <= (1 + 1e-10) * maps.limit(update, value, start)
     assert name != "Mixing weights" or result.theta.min() >= 0
 

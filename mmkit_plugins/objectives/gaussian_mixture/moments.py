@@ -34,8 +34,7 @@ class Moments:
         """From deviations as components x columns x rows, and shares as components x rows."""
         first = (deviations @ shares[:, :, None])[:, :, 0]
         if centres.shape[1] >= WIDE:
-            scaled = deviations * np.sqrt(shares)[:, None, :]
-            second = scaled @ scaled.swapaxes(1, 2)
+            second = np.array(list(map(_scatter, deviations, shares)))
         else:
             second = (deviations * shares[:, None, :]) @ deviations.swapaxes(1, 2)
         return cls(centres, shares.sum(axis=1), first, second)
@@ -71,6 +70,14 @@ class Moments:
         """The sum over the rows and the components of -s log(weight * density)."""
         (W, peaks), scatter = mixture.whitening, self.about(mixture.means).second
         return float(np.sum(W @ scatter * W) / 2 - self.mass @ peaks)
+
+
+def _scatter(deviations: mm.Array, shares: mm.Array) -> mm.Array:
+    """One component's. In many dimensions, most rows have no share in it."""
+    rows = np.flatnonzero(shares)
+    scaled = deviations.take(rows, axis=1)
+    scaled *= np.sqrt(shares[rows])
+    return scaled @ scaled.T
 
 
 def _outer(a: mm.Array, b: mm.Array) -> mm.Array:

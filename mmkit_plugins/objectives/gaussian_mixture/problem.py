@@ -166,6 +166,10 @@ class Likelihood(mm.Problem):
         """The length of an EM step."""
         return self._required(theta).step_length
 
+    def settled(self, theta: mm.Array, tol: float) -> bool:
+        """That length is in standard deviations. A tenth allows for the steps still to come."""
+        return self.stationarity(theta) <= tol / 10
+
     def fitted(self, theta: mm.Array) -> MixtureFit | None:
         mixture = Mixture.of(theta, self.width)
         if not mixture.valid:

@@ -24,15 +24,16 @@ class Numba(mm.Kernel):
     name = "numba"
 
     def find(self, sweep: str, subject: Any) -> Callable[..., Any] | None:
-        module = _module(sweep) if _is_call_of(sweep, subject) else None
+        module = _module(sweep) if _is_class_of(sweep, type(subject)) else None
         return module.run if module and module.accepts(subject) else None
 
 
-def _is_call_of(sweep: str, subject: Any) -> bool:
-    """Whether it is a call of the sweep that is compiled here, and not of a stranger's namesake."""
+@functools.cache
+def _is_class_of(sweep: str, subject: Any) -> bool:
+    """Whether it is the sweep that is compiled here, and not a stranger's namesake."""
     return getattr(subject, "kind", None) == "sweep" and any(
         vars(cls).get("name") == sweep and cls.__module__.startswith("mmkit_plugins.")
-        for cls in type(subject).__mro__
+        for cls in subject.__mro__
     )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import mmkit_core as mm
 
 from .rows import Rows
-from .selection import CALL, Selection
+from .selection import CALL, SHARED, Selection
 from .sweeps import AddMoments, Margins
 
 LANES = 4  # numbers that a sparse sweep multiplies at once
@@ -22,7 +22,8 @@ def moments(rows: Selection, multiples: Sequence[mm.Array]) -> mm.Array:
     A = np.stack(multiples, axis=1).reshape(rows.count, -1) / rows.count
     found = np.empty((A.shape[1], p + 1))
     found[:, -1] = A.sum(axis=0)
-    (_by_columns if _has_columns(rows) else _by_rows)(rows, A, found[:, :-1])
+    method = _by_columns if _has_columns(rows) else _in_place if _is_wide(rows) else _by_rows
+    method(rows, A, found[:, :-1])
     by_multiple = found.reshape(count, outputs, p + 1).swapaxes(1, 2)
     return by_multiple.reshape(count, -1)[:, : math.prod(rows.shape)]
 
@@ -30,6 +31,28 @@ def moments(rows: Selection, multiples: Sequence[mm.Array]) -> mm.Array:
 def _has_columns(rows: Selection) -> bool:
     """On wide sparse data a copy by columns pays: a read of it scatters over less memory."""
     return rows.rows.sparse and rows.whole and rows.rows.shape[1] > rows.count
+
+
+def _is_wide(rows: Selection) -> bool:
+    """Whether BLAS can read the rows where they lie, and they are fewer than the columns."""
+    data = rows.rows
+    bare = data.outside or (data.shift is None and data.scale is None and data.factor is None)
+    plain = bool(bare) and not data.sparse and data.matrix.dtype == np.float64
+    return plain and rows.whole and data.shape[1] > rows.count
+
+
+def _in_place(rows: Selection, A: mm.Array, out: mm.Array) -> None:
+    """The threads take different columns, so the result is the only large array."""
+    data, run = rows.rows, rows.run
+    threads = run.threads if data.entries > SHARED else 1
+    parts = Rows(data.matrix.T).cut(data.shape[1], 8 * CALL // A.shape[1], threads)
+    run.map(lambda part: np.matmul(A.T, data.matrix[:, part], out=out[:, part]), parts)
+    run.passes += 1
+    if data.outside:
+        _, shift, scale = data.outside
+        for row, total in zip(out, A.sum(axis=0), strict=True):
+            row -= total * shift
+        out *= scale
 
 
 def _by_rows(rows: Selection, A: mm.Array, out: mm.Array) -> None:

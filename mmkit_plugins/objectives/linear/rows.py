@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import mmap
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import attrs
@@ -64,9 +64,9 @@ class Rows:
         scale = np.ones(p) if self.scale is None else self.scale.copy()
         spread = np.abs(X[:: 1 + len(X) // 8] - shift).max(axis=0)
         doubtful = np.flatnonzero(~(np.abs(shift) <= 1000 * spread))
-        if 8 * len(doubtful) > p:
-            return None
-        spread = np.abs(X[:, doubtful] - shift[doubtful]).max(axis=0)
+        parts = self.cut(len(X), BLOCK) if len(doubtful) else [slice(1)]
+        far = (np.abs(X[part][:, doubtful] - shift[doubtful]).max(axis=0) for part in parts)
+        spread = reduce(np.maximum, far)
         scale[doubtful[spread == 0]] = 0.0  # a constant column is exactly zero once it is shifted
         safe = (np.abs(shift[doubtful]) <= 1000 * spread) | (spread == 0)
         return (Rows(X), shift, scale) if safe.all() else None

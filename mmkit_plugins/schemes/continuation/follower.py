@@ -17,11 +17,11 @@ import numpy as np
 import mmkit_core as mm
 from mmkit_plugins.objectives.composite import Ray, Reached, Stage
 
-# Each is a difference of the strengths' logarithms. docs/tuning.md has their effects.
+# Strides and spans are differences of the strengths' logarithms. See docs/tuning.md.
 STRIDE = 0.5  # the longest step down: rough points are put into a longer one
 FIRST_SPAN = 0.3  # of a stretch. It grows while the points hold, and shrinks when they do not
 LONGEST_SPAN = 1.0
-POINTS = 16  # in a stretch, at most: each keeps a slope for every row until it is confirmed
+POINTS = 24  # in a stretch, at most: each keeps a slope for every row until it is confirmed
 ROUGH = 0.03  # the relative gap of a point that only leads to the next
 
 Trail = list[tuple[float, mm.Array]]  # the last strengths and their minimisers, the latest last

@@ -58,7 +58,8 @@ def on_factors(problem: Subproblem[Factored], pieces: Pieces) -> Solution:
         size = H.diagonal @ theta**2
         if not progress > problem.accuracy**2 * first + 1e-30 * size or run.spent():
             break
-        if progress > 1e-11 * (u @ u) + 1e-24 * size:  # below that, rounding hides a move's slope
+        # Most solves end at their second sweep. Near their end, rounding hides a move's slope.
+        if n and progress > 1e-11 * (u @ u) + 1e-24 * size:
             moves.extrapolate()
     return Solution(theta, max(float(u @ u - v @ v), 0.0))
 

@@ -11,7 +11,7 @@ import numpy as np
 import mmkit_core as mm
 from mmkit_plugins.objectives.linear import LinearRows, Shard, Softmax, Sums
 
-ROWS = 6  # in a block's sample, for each of its columns
+ROWS = 8  # in a block's sample, for each of its columns
 HEIGHT = 2000  # rows that are gathered at a time
 LIFT = 1e-5  # of a unit diagonal, which covers the rounding of single precision
 

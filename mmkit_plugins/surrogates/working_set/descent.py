@@ -36,6 +36,7 @@ class Descent:
         self.model: step.ByMatrix | step.ByColumns | None = None
         self.wants_sums = summed
         self.summed: Summed | None = None
+        self.provable: bool | None = None  # whether there is a gap, at any strength above zero
         self.last: Pass | None = None
         self.secants: Secants | None = None
         self.stiffness = 1.0  # by how much the last step was shortened
@@ -46,7 +47,9 @@ class Descent:
         """The last pass, the value there, and a lower bound if `r` allows one."""
         at, bound = self._begin(start, tol), None
         value = at.value + r.value(at.theta)
-        if self.rows.shard.loss.has_conjugate and r.coercive:
+        if self.provable is None:
+            self.provable = self.rows.shard.loss.has_conjugate and r.coercive
+        if self.provable:
             at, value, bound = self._until_proven(at, value, r, tol)
         else:
             at, value = self._until_still(at, value, r, tol)

@@ -64,7 +64,11 @@ def problems(scheme, family):
             text(rng, 5000, 10_000) * rng.lognormal(size=(5000, 1)),
         ],
         "quadratic": lambda: [correlated(rng, 100_000, 40), correlated(rng, 50_000, 150)],
-        "working-set": lambda: [text(rng, 5000, 20_000), text(rng, 3000, 3000), correlated(rng, 300, 2000)],
+        "working-set": lambda: [
+            text(rng, 5000, 20_000),
+            text(rng, 3000, 3000),
+            correlated(rng, 300, 2000),
+        ],
         "newton-cg": lambda: [correlated(rng, 10_000, 100)],
     }[family]()
     penalties = {

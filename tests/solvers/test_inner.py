@@ -3,10 +3,12 @@
 import cvxpy as cp
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import mmkit_core as mm
 from mmkit_plugins.objectives.composite import Regularizer
-from mmkit_plugins.solvers.inner import Factored, Matrix, Operator, minimize_quadratic
+from mmkit_plugins.solvers.inner import Factored, Matrix, Operator, definite, minimize_quadratic
 
 RNG = np.random.default_rng(0)
 A, GRADIENT, KAPPA = RNG.standard_normal((8, 20)), 3 * RNG.standard_normal(8), RNG.random(8) / 8
@@ -53,3 +55,19 @@ def test_it_counts_its_work_and_heeds_the_budget(form):
     hurried.spent = lambda: True
     assert solve(form, "constraint/simplex", free) <= solve(form, "constraint/simplex", hurried)
     assert 0 < hurried.work < free.work
+
+
+@settings(max_examples=25, deadline=None, derandomize=True)
+@given(st.integers(0, 999), st.integers(2, 12), st.sampled_from([8, 120]), st.booleans())
+def test_one_matrix_serves_many_strengths_however_singular(seed, rank, size, compiled):
+    rng = np.random.default_rng(seed)
+    B = rng.standard_normal((size, rank)) * rng.lognormal(size=(size, 1))
+    B[1], B[2] = B[0], 0.0
+    H, linear, theta = definite(B @ B.T), B @ rng.standard_normal(rank), np.zeros(size)
+    run = mm.Run(kernels=[mm.create("kernel", "numba")] * compiled)
+    for l1 in np.abs(linear).max() * np.array([0.5, 0.01, 0.1]):
+        r = Regularizer.of([], (size,), l1)
+        theta = minimize_quadratic(H, linear + H.times(theta), theta, r, run).theta
+        slope = (linear + H.times(theta)) / l1
+        assert np.abs(slope).max() <= 1 + 1e-6
+        assert slope[theta != 0] == pytest.approx(-np.sign(theta[theta != 0]), abs=1e-6)

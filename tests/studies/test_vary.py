@@ -68,6 +68,12 @@ def test_a_folded_penalty_ends_at_stationary_points(base, data, name):
         assert (abs(gradient) <= s + 1e-6).all()
 
 
+def test_a_folded_penalty_that_zeroes_every_weight_has_converged(base, data):
+    builder = base.objective("logistic", X=data[0], y=data[1], sample_weight=np.arange(90) % 3)
+    result = builder.penalty("mcp", strength=5).solve()
+    assert (result.status, result.model.coef.any()) == ("converged", False)
+
+
 def test_a_penalty_without_a_kink_starts_with_small_weights(base, data):
     X, _, z = data
     found = path(base.objective("squared", X=X, y=z), vary=Square, points=4, folds=0)

@@ -24,7 +24,8 @@ class Numba(mm.Kernel):
     name = "numba"
 
     def find(self, sweep: str, subject: Any) -> Callable[..., Any] | None:
-        module = _module(sweep) if _is_class_of(sweep, type(subject)) else None
+        kind: Any = type(subject)
+        module = _module(sweep) if _is_class_of(sweep, kind) else None
         return module.run if module and module.accepts(subject) else None
 
 

@@ -161,9 +161,26 @@ class LinearProblem(Regularized):
         """Where a proof can be had nothing less will do. Separation ends a run too."""
         if self._unpenalised.provable:
             return self._unpenalised.runaway is not None
+        if self._is_blank(theta, tol):
+            return True
         if not self._small(theta, tol):
             return False
         return self._unpenalised.separates(theta) or self._confirmed(theta, tol)
+
+    def _is_blank(self, theta: mm.Array, tol: float) -> bool:
+        """Whether l1 holds every weight at zero, and the slopes cancel in the intercept.
+
+        The default start is then the solution, so no progress from it can be the measure.
+        """
+        r, count = self.regularizer, len(theta) - self.regularizer.free
+        if theta[:count].any() or self.shard is None:
+            return False
+        sums = self.sums(theta)
+        gradient, slopes = np.abs(sums.gradient), self.shard.observed().weigh(np.abs(sums.slopes))
+        low, high = r.bounds[:, :count]
+        closed = np.where(sums.gradient[:count] > 0, low, high) == 0
+        held = (gradient[:count] <= r.l1[:count]) | closed
+        return bool(held.all() and (gradient[count:] <= max(tol, 1e-12) * slopes.mean()).all())
 
     def _confirmed(self, theta: mm.Array, tol: float) -> bool:
         """The search leaves out the features that l1 holds firmly at zero, if those are most."""

@@ -12,6 +12,7 @@ from .walk import Walk
 
 RANGE = 1e9  # strengths are sought within this factor of the gradient's size
 PRECISION = 1e-10  # relative, of the strength that is found
+MARGIN = 1e-4  # on one that rests on a solve, which is less precise
 SHRUNK = 0.1  # of their unpenalised size, where weights start that no strength zeroes
 
 
@@ -20,7 +21,7 @@ def strongest(walk: Walk) -> float:
 
     A penalty that has none, as l2 has none, starts where it shrinks them to a tenth.
     """
-    f, size = walk.f, walk.blank.coef.size
+    f, size = walk.centred.problem, walk.blank.coef.size
     theta = f.origin()
     if theta[:size].any():
         raise mm.BadValue(f"no strength zeroes {f.objective.name!r}: give the strengths")
@@ -29,7 +30,8 @@ def strongest(walk: Walk) -> float:
     else:
         top, rest = _threshold(walk, theta)
         if rest and 0 < top < math.inf:  # what the penalty leaves free moves the gradient
-            top = _threshold(walk, walk.solve(100 * top, theta).theta.ravel())[0]
+            fitted = walk.solve(100 * top, None).theta.ravel()
+            top = _threshold(walk, walk.centred.inward(fitted))[0] * (1 + MARGIN)
     if not 0 < top < math.inf:
         raise mm.BadValue("every weight is zero at any strength: y or the columns do not vary")
     return top
@@ -70,7 +72,8 @@ def _least(enough: Callable[[float], bool], scale: float) -> float:
 
 def _trace(walk: Walk, theta: mm.Array) -> float:
     """That of the Hessian in the weights, which is above its every curvature."""
-    diagonal = walk.f.data_term.profile(walk.f.sums(theta))[0]
+    f = walk.centred.problem
+    diagonal = f.data_term.profile(f.sums(theta))[0]
     return float(diagonal[: walk.blank.coef.size].sum())
 
 

@@ -39,12 +39,16 @@ class Walk:
         self.warnings: dict[str, None] = {}  # in order, each once
         self.trail: list[tuple[float, mm.Array]] = []  # the last two strengths and solutions
         self.mark = time.perf_counter(), f.run.passes  # since when the follower has been at work
-        self.outward: Callable[[mm.Array], mm.Array] = np.asarray  # from the follower's variables
         self.stopped: Callable[[], bool] = bool  # whether Ctrl-C has reached another thread
 
     @functools.cached_property
     def ray(self) -> Ray | None:
         return self.dial.ray(self.builder.plan, self.f)
+
+    @functools.cached_property
+    def centred(self) -> Any:
+        """`f` as a `mm.Conditioned`, with any far means taken off its columns."""
+        return self.f.conditioned() or mm.Conditioned(self.f, np.asarray, np.asarray)
 
     def regularizer(self, strength: float) -> Regularizer:
         if self.ray:
@@ -86,7 +90,7 @@ class Walk:
         judged_as_usual = self.plain and type(f).assess is LinearProblem.assess
         if plan.watchers or plan.audited or not (judged_as_usual and self.ray):
             return None
-        f = f.under(self.ray.at(1.0))
+        f = self.centred.problem.under(self.ray.at(1.0))
         scheme: Any = plan.scheme
         if scheme is None or scheme.name == "auto":
             if f.regularizer.ridge and math.prod(f.shape) > RIDGE:
@@ -99,11 +103,7 @@ class Walk:
             return None
         start = plan.start.model if isinstance(plan.start, mm.Result) else plan.start
         with np.errstate(all="ignore"):
-            theta = f.start(start)
-            if change := f.conditioned():
-                self.outward = change.outward
-                return scheme.follower(change.problem, family, self.ray, change.inward(theta))
-            return scheme.follower(f, family, self.ray, theta)
+            return scheme.follower(f, family, self.ray, self.centred.inward(self.f.start(start)))
 
     def _since_mark(self) -> tuple[float, float]:
         return time.perf_counter() - self.mark[0], self.f.run.passes - self.mark[1]
@@ -119,7 +119,11 @@ class Walk:
         return any(limit is not None and so_far >= limit for so_far, limit in used)
 
     def _judged(self, reached: Reached, seconds: float, passes: float) -> Point:
-        theta, value, least = self.outward(reached.theta), reached.value, self.f.least_value()
+        theta, value, least = (
+            self.centred.outward(reached.theta),
+            reached.value,
+            self.f.least_value(),
+        )
         size = abs(value) if least is None else min(abs(value), value - least)
         slack = math.inf if reached.bound is None else value - reached.bound
         gap = max(slack, 0.0) + ROUNDING * abs(value)

@@ -77,3 +77,22 @@ def test_a_loss_that_ties_rows_together(family):
     result = mm.Builder().objective(objective).surrogate(family).solve()
     assert result.value == pytest.approx(best.fun, rel=1e-6)
     assert verify(objective).findings["hessian-products"].outcome == "passed"
+
+
+@pytest.mark.parametrize("shape", [(30, 6), (12, 40)])
+@pytest.mark.parametrize("layout", [np.asarray, np.asfortranarray, sp.csr_array])
+@pytest.mark.parametrize(
+    "options", [{}, {"scale": "standard"}, {"scale": "maxabs", "unit_rows": True}]
+)
+def test_many_moments_narrowed_columns_and_the_gram_matrix(shape, layout, options):
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal(shape) * (rng.random(shape) < 0.2)
+    X[:, 1], X[:, 2] = 7.0, X[:, 2] + 50
+    builder = mm.Builder().objective("squared", X=layout(X), y=rng.random(len(X)), **options)
+    with builder.kernel("none").problem() as f:
+        rows = f.shard.rows.take(slice(None))
+        rows = np.c_[rows.toarray() if sp.issparse(rows) else rows, np.ones(len(X))]
+        A, kept = rng.standard_normal((5, len(X))), np.array([0, 2, 5, shape[1]])
+        assert f.shard.moments(list(A)) == pytest.approx(A @ rows / len(X), abs=1e-12)
+        assert f.shard.narrowed(kept).margins(A[0, :4]) == pytest.approx(rows[:, kept] @ A[0, :4])
+        assert f.data_term.gram(None) == pytest.approx(rows.T @ rows / len(X), abs=1e-12)

@@ -107,7 +107,7 @@ def _survival(X, score, share, rng):
     """Times are in whole days, and about a third are censored."""
     times, ends = rng.exponential(500 * np.exp(-score)), rng.exponential(1200, len(score))
     y, events = np.ceil(np.minimum(times, ends)), times <= ends
-    order = np.argsort(y)
+    order = np.argsort(y, kind="stable")
     expected = np.cumsum(events[order] / np.arange(len(y), 0, -1))  # Nelson and Aalen's hazard
     top = np.abs((events[order] - expected) @ X[order]).max() / len(y)
     return Job("cox", X, y, {"event": events, "l1": share * top})

@@ -10,6 +10,9 @@ import mmkit_core as mm
 from .loss import HALF_SQUARE, Loss
 from .rows import Rows, pick, row_squares
 
+ALL = slice(None)
+FEW = 16  # a gathered entry costs a cache line, which holds eight, and then a copy
+
 
 @attrs.frozen(eq=False, kw_only=True)
 class RowSweep:
@@ -91,10 +94,20 @@ class Margins(RowSweep, mm.Sweep[mm.Array]):
 
     def reference(self) -> mm.Array:
         if not self.rows.outside:
-            return np.concatenate([block @ self.W for _, block in self.rows.views(self.index)])
+            used = self._used()
+            blocks = (block for _, block in self.rows.views(self.index))
+            return np.concatenate(
+                [(b if used is ALL else b[:, used]) @ self.W[used] for b in blocks]
+            )
         bare, shift, scale = self.rows.outside
         W = self.W * scale[:, None]
         return Margins(rows=bare, index=self.index, W=W).reference() - shift @ W
+
+    def _used(self) -> Any:
+        """The columns that have a weight, if they are so few that gathering them pays."""
+        if self.rows.sparse or FEW * np.count_nonzero(self.W) > self.W.size:
+            return ALL
+        return np.unique(np.flatnonzero(self.W) // self.W.shape[1])
 
     @classmethod
     def example(cls, rng: np.random.Generator) -> dict[str, Any]:

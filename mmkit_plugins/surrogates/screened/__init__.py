@@ -39,7 +39,7 @@ class Screened(mm.Surrogate):
     traits = mm.Trait.TIGHT | mm.Trait.TANGENT | mm.Trait.DESCENT
     exact = False
 
-    size: int = mm.option(100, "the fewest features at zero that a step may try", validator=ge(1))
+    size: int = mm.option(500, "the fewest features at zero that a step may try", validator=ge(1))
 
     @classmethod
     def bids(cls, f: LinearRows) -> Iterator[mm.Bid]:

@@ -4,7 +4,7 @@
 
 A time is that of one call, from the arrays to a point within 1e-6, relative, of the optimum. mmkit
 runs with its default tolerance, and so proves that. A peer walks down its tolerance, and gets its
-first run that is accurate enough. Each is the least of three, after a call that may compile.
+first run that is accurate enough. Each is the least of three, unless a peer takes over 2 s.
 """
 
 import argparse
@@ -16,6 +16,7 @@ from .child import Failed, Foreign
 from .model_jobs import JOBS
 
 ACCURACY = 1e-6
+SLOW = 2.0  # seconds, from which a peer's run is not repeated
 TOLERANCES = [10.0**-k for k in range(2, 15)]
 FUNCTIONS = {"load": solvers.load, "fit": solvers.fit, "value": solvers.value}
 
@@ -45,7 +46,10 @@ def theirs(name, solver, python, optimum, cap):
                 seconds, value = timed(child, solver, tol, cap + compiling)
                 assert value >= optimum * (1 - 1e-8), f"{solver.__name__} is below the optimum"
                 if value <= optimum * (1 + ACCURACY):
-                    again = [timed(child, solver, tol, cap)[0] for _ in range(2)]
+                    again = [
+                        timed(child, solver, tol, cap)[0]
+                        for _ in range(2 * (seconds < SLOW or compiling > 0))
+                    ]
                     return min(seconds, *again), f"at tolerance {tol:g}"
         except (TimeoutError, Failed) as error:
             return math.inf, f"at tolerance {tol:g}: {error}"

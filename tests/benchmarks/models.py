@@ -50,7 +50,7 @@ def theirs(name, solver, python, optimum, cap):
                         timed(child, solver, tol, cap)[0]
                         for _ in range(2 * (seconds < SLOW or compiling > 0))
                     ]
-                    return min(seconds, *again), f"at tolerance {tol:g}"
+                    return min([seconds, *again]), f"at tolerance {tol:g}"
         except (TimeoutError, Failed) as error:
             return math.inf, f"at tolerance {tol:g}: {error}"
     return math.inf, f"ends {value / optimum - 1:.1e} above the optimum"

@@ -1,10 +1,11 @@
-"""`auto` against the best pairing, on seeded problems that no constant was tuned to by name.
+"""`auto` against the best pairing, on seeded problems.
 
 They vary in rows, columns, density, correlation, scaling, loss and penalty. Each time is that of a
 certified solve at the default tolerance.
 """
 
-from functools import partial
+from contextlib import suppress
+from functools import lru_cache
 
 import numpy as np
 import scipy.sparse as sp
@@ -15,6 +16,7 @@ from .child import Child, Failed
 from .workloads import selected
 
 COUNT = 32
+SEED = 13  # the bids were fitted to the problems of seed 12
 ENTRIES = 3_000_000  # at most, which keeps the sweep short
 PAIRINGS = [
     "basic/quadratic",
@@ -55,9 +57,10 @@ def _targets(rng, X, loss):
     return noisy if loss == "squared" else 1.0 * (noisy > 0)
 
 
+@lru_cache(maxsize=1)
 def problem(seed):
     """Its description, and its builder."""
-    rng = np.random.default_rng([12, seed])
+    rng = np.random.default_rng([SEED, seed])
     loss, penalty = LOSSES[seed % len(LOSSES)], PENALTIES[seed % len(PENALTIES)]
     density = int(rng.choice([8, 30, 100])) if seed % 2 else None
     columns = 4 * int(10 ** (rng.uniform(2, 4.2) if density else rng.uniform(0.5, 3.4)))
@@ -82,7 +85,8 @@ def problem(seed):
     return f"{seed}: {shape} rho={correlation} {'uneven ' * uneven}{loss} {penalty}", builder
 
 
-def _solve(builder, pairing, seconds):
+def _solve(seed, pairing, seconds):
+    builder = problem(seed)[1]
     if pairing != "auto":
         scheme, surrogate = pairing.split("/")
         builder = builder.scheme(scheme).surrogate(surrogate)
@@ -90,34 +94,32 @@ def _solve(builder, pairing, seconds):
     return result.status == "converged", f"{result.scheme}/{result.surrogate}"
 
 
-def _time(child, pairing, cap, repeats):
+def _time(child, seed, pairing, cap, repeats):
     """The least of a few runs, after one that may compile; and the pair that ran."""
-    child.call("solve", pairing, 0.0, cap=120, settle=False)
     runs = []
-    while len(runs) < repeats + 1:
-        runs.append(child.call("solve", pairing, cap, cap=60 + cap, settle=False))
-        if len(runs) > 1 and not runs[-1][1][0]:
-            return None, runs[-1][1][1]
-    return min(seconds for seconds, _ in runs[1:]), runs[-1][1][1]
+    while len(runs) <= repeats:
+        runs.append(child.call("solve", seed, pairing, cap, cap=120 + cap, settle=False))
+        converged, pair = runs[-1][1]
+        if len(runs) > 1 and not converged:
+            return None, pair
+    return min(seconds for seconds, _ in runs[1:]), pair
+
+
+def _row(child, seed, options):
+    auto, picked = _time(child, seed, "auto", options.cap, options.repeats)
+    times = {"auto": auto or options.cap}
+    for pairing in PAIRINGS:
+        with suppress(Failed, TimeoutError):  # it does not fit this problem
+            cap = 1.1 * min(times.values())
+            if seconds := _time(child, seed, pairing, cap, options.repeats)[0]:
+                times[pairing] = seconds
+    name, best = problem(seed)[0], min(times, key=times.get)
+    print(f"{name:66}{picked:26}{times['auto']:7.3f}  {best:26}{times[best]:7.3f}")
+    return {"name": name, "auto": auto, "picked": picked, "best": best, "times": times}
 
 
 def run(catalogue, options):
-    for seed in range(COUNT):
-        if not selected(str(seed), catalogue.patterns):
-            continue
-        name, builder = problem(seed)
-        times = {}
-        with Child(solve=partial(_solve, builder)) as child:
-            auto, picked = _time(child, "auto", options.cap, options.repeats)
-            for pairing in PAIRINGS:
-                cap = 1.2 * min(filter(None, [auto, options.cap, *times.values()]))
-                try:
-                    times[pairing] = _time(child, pairing, cap, options.repeats)[0]
-                except (Failed, TimeoutError):  # it does not fit this problem
-                    continue
-        finished = {pairing: seconds for pairing, seconds in times.items() if seconds}
-        finished = {picked: auto or options.cap} | finished
-        best = min(finished, key=finished.get)
-        row = {"name": name, "auto": auto, "picked": picked, "best": best, "times": finished}
-        print(f"{name:66}{picked:26}{auto or 0:7.3f}  {best:26}{finished[best]:7.3f}")
-        yield row
+    with Child(solve=_solve) as child:
+        for seed in range(COUNT):
+            if selected(str(seed), catalogue.patterns):
+                yield _row(child, seed, options)

@@ -1,7 +1,6 @@
 """A path's extra memory, and its time on ten times the rows of tall data or the columns of wide."""
 
 import tracemalloc
-from dataclasses import replace
 from functools import partial
 
 from .child import Child
@@ -44,11 +43,10 @@ def run(catalogue, options):
         job = job.on(*data)
         calls = {"tenth": partial(OURS.fit, _tenth(job)), "all": partial(OURS.fit, job)}
         calls |= {"memory": partial(_memory, job)}
-        calls |= {"folds": partial(_memory, replace(job, folds=5))}
         row = {"name": job.name, "bytes": size_in_bytes(job.X)}
         with Child(**calls) as child:
-            for name in ("memory", "folds"):
-                row[name] = child.call(name, cap=10 * options.cap)[1] / row["bytes"]
+            child.call("tenth", ACCURACY, cap=120)  # which loads the kernels
+            row["memory"] = child.call("memory", cap=10 * options.cap)[1] / row["bytes"]
             for name in ("tenth", "all"):
                 runs = (child.call(name, ACCURACY, cap=options.cap) for _ in range(options.repeats))
                 row[name] = min(seconds for seconds, _ in runs)

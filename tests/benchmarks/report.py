@@ -184,12 +184,11 @@ def choices(rows):
 
 def growth(rows):
     def cells(row):
-        memory = (f"{row[key]:.2f}" for key in ("memory", "folds"))
         times = (f"{figure:.3g}" for figure in (row["tenth"], row["all"], verdicts.growth(row)))
-        return [row["name"], f"{row['bytes'] / 1e6:.0f}", *memory, *times]
+        return [row["name"], f"{row['bytes'] / 1e6:.0f}", f"{row['memory']:.2f}", *times]
 
     yield "## A path's memory and growth"
-    header = ["Job", "X, MB", "Extra memory / X", "With folds", "A tenth, s", "All, s", "Ratio"]
+    header = ["Job", "X, MB", "Extra memory / X", "A tenth, s", "All, s", "Ratio"]
     yield table(header, map(cells, rows))
 
 

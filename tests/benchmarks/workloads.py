@@ -21,7 +21,7 @@ CELLS = {
     "rcv1-like": [("l2", 1e-5), ("l2", 1e-7), ("l1", 1e-5)],
     "news20": [("l2", 1e-5), ("l1", 1e-5)],
 }
-SHAPES = {  # further logistic cells, on data that no constant was tuned to
+SHAPES = {  # further logistic cells, on stand-ins for images and for long texts
     "pixels-like": [("l2", 1.7e-5), ("l1", 5e-4)],
     "reviews-like": [("l2", 1e-5), ("l1", 3e-5)],
 }

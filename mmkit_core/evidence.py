@@ -65,7 +65,8 @@ class Evidence:
         if bound is not None and self._closed(self.best):
             return Status.CONVERGED
         stalled = step.iteration - self._progressed > max(PATIENCE, self._progressed)
-        return Status.STALLED if stalled else None
+        valued = getattr(self.f, "valued", True) is not False  # a residual alone may grow for long
+        return Status.STALLED if stalled and valued else None
 
     def magnitude(self, value: float) -> float:
         """What `tol` is relative to: the value, less any constant that is known to be in it."""

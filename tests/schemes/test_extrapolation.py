@@ -107,3 +107,10 @@ def test_auto_accelerates_our_own_slow_families(name):
     assert fast.notes[0].startswith("auto picked anderson")
     assert fast.value == pytest.approx(plain.value, rel=2e-6)
     assert fast.passes < plain.passes / 1.5
+
+
+def test_without_a_value_a_plateau_is_crossed_though_the_residual_grows():
+    update, value, (start, *_) = classics.normal_mixture(np.random.default_rng(1))
+    result = em(update, None, start).solve()
+    assert result.status == "converged"
+    assert value(result.theta) == pytest.approx(em(update, value, start).solve().value, rel=1e-11)

@@ -66,8 +66,9 @@ class Orbit:
             distance = step * np.max(ratios, axis=0)
         allowed = np.where(distance >= size / 4, negligible, tol * size)
         close = np.maximum(distance, LEAST_FACTOR * step) <= allowed
-        # The largest coordinate's rounding may leak into a small one, which then only jitters.
+        # The largest coordinate's rounding may leak into a zero, which then only jitters.
         jitters = (residuals.min(axis=0) <= 0) & (residuals.max(axis=0) >= 0)
+        jitters &= size <= LEAST_FACTOR * np.abs(residuals[-min(WINDOWS) :]).max(axis=0)
         rounding = step <= ROUNDING * np.where(jitters, size.max(), size)
         # A coordinate that grows from nearly zero is leaving a fixed point that repels.
         escapes = (residuals[-1] > tol * size) & (points > 0).all(axis=0) & ~(jitters & rounding)

@@ -44,7 +44,9 @@ class Auto(mm.Scheme):
         self, f: mm.Problem, surrogate: mm.Surrogate, theta: mm.Array
     ) -> Iterator[mm.Array | mm.Iterate]:
         rivals = list(itertools.islice(choices(f, surrogate), RIVALS))
-        turns, second = itertools.cycle(rivals), rivals[1].bid.cost if rivals[1:] else math.inf
+        # Schemes on one family share its slow stretches, so none of them outbids another.
+        one_family = len({rival.surrogate.name for rival in rivals}) == 1
+        turns, second = itertools.cycle(rivals), math.inf if one_family else rivals[1].bid.cost
         choice = next(turns)
         f.run.notes.append(f"auto picked {choice}: {choice.bid.reason}")
         for changes in itertools.count():

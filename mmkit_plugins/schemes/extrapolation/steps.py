@@ -14,6 +14,7 @@ from mmkit_plugins.objectives.composite import Regularizer
 
 ROUNDING = 16 * float(np.finfo(np.float64).eps)  # values that are relatively this close tie
 TINY, LARGEST = 1e-150, float(np.finfo(np.float64).max)
+ONWARD = 0.9  # the cosine above which two residuals point the same way
 MARGIN = 0.1  # the share of its distance to an edge that a leap leaves a coordinate
 
 
@@ -88,7 +89,10 @@ class Steps:
         with _taken_back():
             if not abs(step.value - rival.value) <= ROUNDING * abs(rival.value):
                 return -math.inf < step.value < rival.value
-            return self.length(step.residual) <= self.length(rival.residual)
+            new, old = self.length(step.residual), self.length(rival.residual)
+            # On the way off a plateau the residual grows, and keeps its direction.
+            product = self.scaled(step.residual) @ self.scaled(rival.residual)
+            return bool(new <= old or (new <= 2 * old and product >= ONWARD * new * old))
         return False
 
     def scaled(self, v: mm.Array) -> mm.Array:

@@ -41,7 +41,7 @@ def _threshold(walk: Walk, theta: mm.Array) -> tuple[float, bool]:
     """That strength, by where a proximal gradient step from `theta` stops depending on it; and
     whether the step then still moves a weight.
     """
-    size, gradient = walk.blank.coef.size, walk.f.sums(theta).gradient
+    size, gradient = walk.blank.coef.size, walk.centred.problem.sums(theta).gradient
     scale = float(np.abs(gradient[:size]).max())
     if not 0 < scale < math.inf:
         return 0.0, False

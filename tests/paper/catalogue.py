@@ -82,6 +82,18 @@ def poisson_identity():
     return convex(builder, lambda w: np.mean(RATES @ w - COUNTS * np.log(RATES @ w)), bounds)
 
 
+def quantile():
+    from sklearn.linear_model import QuantileRegressor
+
+    def f(w, b):
+        residuals = TARGETS - X @ w - b
+        return np.mean(np.maximum(0.3 * residuals, -0.7 * residuals)) + 0.02 * np.abs(w).sum()
+
+    peer = QuantileRegressor(quantile=0.3, alpha=0.02).fit(X, TARGETS)
+    builder = mm.Builder().objective("quantile", X=X, y=TARGETS, tau=0.3, l1=0.02)
+    return Case(builder, lambda s: f(s.theta[:-1], s.theta[-1]) - f(peer.coef_, peer.intercept_))
+
+
 def own_function():
     """It states no Lipschitz constant."""
 
@@ -161,6 +173,7 @@ def cases():
         "smoothed hinge in a box": linear("smoothed-hinge", SIGNS, smoothed_hinge, boxed=True),
         "lasso": lasso(),
         "poisson-identity": poisson_identity(),
+        "quantile": quantile(),
         "own function in a box": own_function(),
         "mcp in a box": mcp(),
         "mixture": mixture(),

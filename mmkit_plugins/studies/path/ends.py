@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -72,9 +71,21 @@ def _least(enough: Callable[[float], bool], scale: float) -> float:
 
 def _trace(walk: Walk, theta: mm.Array) -> float:
     """That of the Hessian in the weights, which is above its every curvature."""
-    f = walk.centred.problem
-    diagonal = f.data_term.profile(f.sums(theta))[0]
-    return float(diagonal[: walk.blank.coef.size].sum())
+    return float(_profile(walk, theta)[0].sum())
+
+
+def _profile(walk: Walk, theta: mm.Array) -> tuple[mm.Array, mm.Array]:
+    """The data term's, in the weights. An intercept absorbs the mean of a column with no zeros."""
+    f, size = walk.centred.problem, walk.blank.coef.size
+    if not (f.shard and f.data_term.intercept and f.data_term.loss.separable):
+        diagonal, present = f.data_term.profile(f.sums(theta))
+        return diagonal[:size], present[:size]
+    some = f.batch(f.shard.few())
+    diagonal, present = some.data_term.profile(some.sums(theta))
+    curvature = np.max(present)
+    means = some.data_term.evaluate(theta, np.ones((some.count, *f.shape[1:]))).gradient
+    spread = diagonal - curvature * (means / means[-1]) ** 2 * (present > (1 - 1e-9) * curvature)
+    return np.where(spread > 1e-9 * diagonal, spread, 0.0)[:size], present[:size]
 
 
 def unevenness(walk: Walk) -> float:
@@ -83,9 +94,7 @@ def unevenness(walk: Walk) -> float:
     The column in the largest units sets the strongest strength. l1 scales as those units, and l2
     as their square.
     """
-    change, size = walk.f.conditioned(), walk.blank.coef.size
-    f: Any = change.problem if change else walk.f  # a column's mean is no part of its units
-    diagonal, present = (part[:size] for part in f.data_term.profile(f.sums(f.origin())))
+    diagonal, present = _profile(walk, walk.centred.problem.origin())
     squares = diagonal[diagonal > 0] / present[diagonal > 0]  # of the entries that are not 0
     ratio = float(np.median(squares) / squares.max()) if len(squares) else 1.0
     return ratio if walk.dial.l2_share == 1 else math.sqrt(ratio)

@@ -18,6 +18,7 @@ from .workloads import selected
 COUNT = 32
 SEED = 13  # the bids were fitted to the problems of seed 12
 ENTRIES = 3_000_000  # at most, which keeps the sweep short
+WIDEST = 1500  # coefficients, up to which a dense Hessian is tried
 PAIRINGS = [
     "basic/quadratic",
     "growing/quadratic",
@@ -90,6 +91,9 @@ def _solve(seed, pairing, seconds):
     if pairing != "auto":
         scheme, surrogate = pairing.split("/")
         builder = builder.scheme(scheme).surrogate(surrogate)
+        classes = 4 if "multinomial" in problem(seed)[0] else 1
+        if surrogate == "quadratic" and classes * builder.plan.objective.X.shape[1] > WIDEST:
+            raise ValueError("one of its steps would outlast the whole race")
     result = builder.stop(max_seconds=seconds).solve(warn=False)
     return result.status == "converged", f"{result.scheme}/{result.surrogate}"
 

@@ -16,6 +16,7 @@ from .selection import CALL
 from .shard import Shard, Sums
 from .sweeps import AddProducts
 
+CANCELLATION = 100  # roundings of a sum over a block of rows, with room to spare
 HEIGHT = 1500  # rows in a block, at least: BLAS needs about that many to reach its speed
 BLOCK = 1 << 16  # entries in a block otherwise, which stay in the cache
 
@@ -139,6 +140,8 @@ def _of_several_margins(x: mm.Array, margins: mm.Indices, hessian: MarginHessian
         H[np.ix_(own, own)] = block.T @ block
     if hessian.outer is not None:
         x *= hessian.outer[:, margins]
+        # Where one class takes nearly all the probability, this cancels to rounding of either sign.
+        H.flat[:: len(H) + 1] *= 1 + CANCELLATION * np.finfo(H.dtype).eps
         H -= x.T @ x
     return H
 

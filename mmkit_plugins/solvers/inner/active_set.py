@@ -6,21 +6,35 @@ the conditioning, and a later problem with the same matrix starts from their fac
 
 from typing import Any
 
+import attrs
 import numpy as np
 
 import mmkit_core as mm
 
 from .face import FaceSteps, moving
-from .matrix import Face, Matrix
+from .matrix import Face, Matrix, definite
 from .subproblem import Solution, Subproblem
 
 SWEEPS = 10  # that guess the face
 LARGE = 100  # coordinates, from which LAPACK factors a face sooner than updates build it
 CALL = 2e8  # products in one sweep, about: Ctrl-C and the budget are heard between two
+LIFTS = 1e-8, 1e-5, 1e-2, 1.0  # of the diagonal
 STEPS = 10  # at most, for each coordinate: only rounding can keep the method going for longer
 
 
 def solve(problem: Subproblem[Matrix]) -> Solution:
+    """If rounding has left the matrix indefinite, the steps go astray: lift it, and try again."""
+    kappa, r = problem.kappa, problem.r
+    start = r.clip(kappa)
+    for lift in LIFTS:
+        found = _on_faces(problem)
+        if found.curvature >= 0 and np.isfinite(found.theta).all():
+            return found
+        problem = attrs.evolve(problem, H=definite(problem.H.matrix, lift))
+    return Solution(start, float((start - kappa) @ problem.H.times(start - kappa)))
+
+
+def _on_faces(problem: Subproblem[Matrix]) -> Solution:
     H, r, run = problem.H, problem.r, problem.run
     theta, slope, size = problem.kappa.copy(), problem.gradient.copy(), len(problem.kappa)
     if r.box is not None:
@@ -48,4 +62,7 @@ def solve(problem: Subproblem[Matrix]) -> Solution:
         done, taken = advance(0, min(STEPS * size, 2 + int(CALL / size**2)))
         steps += taken
     run.work += steps * size**2 + mm.Workload.STEP / 4
-    return Solution(theta, max(float((theta - problem.kappa) @ (slope - problem.gradient)), 0.0))
+    d = theta - problem.kappa
+    curvature = float(d @ (slope - problem.gradient))
+    rounding = 1e-14 * float(np.abs(d) @ np.abs(problem.gradient))
+    return Solution(theta, 0.0 if -rounding <= curvature < 0 else curvature)

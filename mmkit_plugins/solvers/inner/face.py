@@ -82,7 +82,9 @@ class FaceSteps(mm.Sweep[tuple[bool, int]]):
         theta, before, steps = self.theta, self.theta.copy(), 1
         residual = self.slope + self.l2 * theta + self.l1 * np.sign(theta)
         while len(face := self._refactor()):
-            step = -cho_solve((self.factor[: len(face), : len(face)], False), residual[face])
+            step = -cho_solve(
+                (self.factor[: len(face), : len(face)], False), residual[face], check_finite=False
+            )
             (low, high), here, kinked = self.box[:, face], theta[face], self.l1[face] > 0
             low = np.where(kinked & (here > 0), np.maximum(low, 0.0), low)
             high = np.where(kinked & (here < 0), np.minimum(high, 0.0), high)
@@ -90,7 +92,7 @@ class FaceSteps(mm.Sweep[tuple[bool, int]]):
             room = np.divide(walls - here, step, out=np.full(len(face), np.inf), where=step != 0)
             length = min(1.0, room.min())
             theta[face] = np.where(room <= length, walls, np.clip(here + length * step, low, high))
-            if length == 1:
+            if not length < 1:
                 break
             residual *= 1 - length
             steps += 1
@@ -111,7 +113,9 @@ class FaceSteps(mm.Sweep[tuple[bool, int]]):
         on_face[kept] = False
         face = np.append(kept, np.flatnonzero(on_face))
         for n in range(len(kept), len(face)):
-            column = solve_triangular(R[:n, :n], self.H[face[n], face[:n]], trans="T")
+            column = solve_triangular(
+                R[:n, :n], self.H[face[n], face[:n]], trans="T", check_finite=False
+            )
             diagonal = self.diagonal[face[n]]
             R[:n, n], R[n, n] = column, np.sqrt(max(diagonal - column @ column, NOISE * diagonal))
         self.order[:] = -1

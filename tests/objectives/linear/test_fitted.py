@@ -59,7 +59,7 @@ def test_poisson_predicts_means():
     ours = model(X, y, "poisson", l2=0.1).stop(tol=1e-13).solve().model
     means = PoissonRegressor(alpha=0.1, solver="newton-cholesky", tol=1e-12).fit(X, y).predict(X)
     assert ours.predict(X) == pytest.approx(means, rel=1e-5)
-    assert ours.score(X, y) == pytest.approx({"rmse": metrics.root_mean_squared_error(y, means)})
+    assert ours.score(X, y)["rmse"] == pytest.approx(metrics.root_mean_squared_error(y, means))
 
 
 @pytest.mark.parametrize("labels", [(0, 1), (2, 1), (4, 2), (-1, 1), (True, False)])

@@ -177,6 +177,7 @@ class Bid:
     surrogate: Any  # likewise; None for whichever family the user named, or else any that fits
     cost: float  # of a whole solve, in the units of `Workload`
     reason: str  # for the result's notes
+    lull: int = 0  # iterates that may pass, in its normal course, without halving the gap
 
 
 class Surrogate(Component, Protocol):

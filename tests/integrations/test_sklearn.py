@@ -36,7 +36,11 @@ def data():
         MMClassifier(objective="squared-hinge", kernel="none"),
         MMRegressor(kernel="none"),
         MMRegressor(objective="poisson", kernel="none"),
-        MMClassifierCV(points=2, cv=2, kernel="none"),
+        # One check weighs the classes 1e7 to 1. At l1 = 4e-11 a gap may then not close, as it says.
+        pytest.param(
+            MMClassifierCV(points=2, cv=2, kernel="none"),
+            marks=pytest.mark.filterwarnings("ignore:. of 6 solves did not converge"),
+        ),
         MMRegressorCV(points=2, cv=2, kernel="none"),
     ],
     ids=lambda estimator: f"{type(estimator).__name__}-{estimator.objective}",

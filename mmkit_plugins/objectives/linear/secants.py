@@ -22,6 +22,7 @@ from .margin_loss import MarginHessian
 from .shard import Sums
 
 FUNCTIONS = "value", "derivative", "second", "conjugate"
+LULL = 100  # iterates: least absolute deviations, the hardest case, has taken up to 70
 EDGE = 0.9  # of the way to the end of its range, that an estimate may go in one step
 
 
@@ -32,6 +33,15 @@ class Secants:
     sums: Sums
     estimates: mm.Array
     curvatures: mm.Array
+
+    @staticmethod
+    def lull(data: DataTerm) -> int:
+        """For a bid. While rows find their kinks, the value falls and the gap does not."""
+        loss = data.loss.scalar
+        if not loss or loss.third is not None or math.isinf(loss.curvature):
+            return 0
+        slopes = loss.apply("derivative", np.array([-1e8, -1e7, 1e7, 1e8]), np.ones(4))
+        return LULL if slopes[0] == slopes[1] and slopes[2] == slopes[3] else 0
 
     @classmethod
     def at(

@@ -79,7 +79,7 @@ def _until_stalled(
         turn.iterates += 1
         outbid = wait.exceeds(patience * SLOW, patience**2 * PACE * second)
         stalled = wait.exceeds(patience * LEAST, allowed) or turn.exceeds(patience * LONG, allowed)
-        if outbid or stalled:
+        if (outbid or stalled) and (wait.iterates > choice.bid.lull or turn.iterates > LONG):
             return min(iterate.theta, theta, key=f.value).copy()
     return theta
 

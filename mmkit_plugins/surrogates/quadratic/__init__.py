@@ -10,6 +10,7 @@ from attrs.validators import ge, optional
 
 import mmkit_core as mm
 from mmkit_plugins.objectives.composite import Regularizer
+from mmkit_plugins.objectives.linear import Linear, Secants
 from mmkit_plugins.solvers.inner import Matrix
 
 from . import local
@@ -88,11 +89,12 @@ class QuadraticFamily(mm.Surrogate):
             yield mm.Bid("basic", "quadratic:curvature=differences", cost, reason)
             return
         matrix = sizes.hessian(min(sizes.rows, local.LEAST * sizes.size)) + solve
+        lull = Secants.lull(f.data_term) if mm.offers(f, Linear) else 0
         reason = f"with {sizes}, Newton's matrix costs little beside the passes that it saves"
         if sizes.rows >= TALL * sizes.size and sizes.read > 5 * sizes.STEP:
             cost = PASSES_LEFT * sizes.gradient + MATRICES_LEFT * matrix
-            yield mm.Bid("growing", "quadratic", cost, reason)
-        yield mm.Bid("basic", "quadratic", STEPS * (sizes.gradient + matrix), reason)
+            yield mm.Bid("growing", "quadratic", cost, reason, lull)
+        yield mm.Bid("basic", "quadratic", STEPS * (sizes.gradient + matrix), reason, lull)
 
     def serving(self, uses: mm.Trait) -> Self:
         if self.curvature or uses in self.traits:

@@ -55,7 +55,7 @@ class WorkingSet(mm.Surrogate):
         sweeps = SWEEPS * (1 if sizes.sparse else DENSE) * (sweep + sizes.STEP / 2)
         cost = STEPS * (sizes.gradient + sweeps) + TRANSPOSE * sizes.read
         reason = f"with {sizes}, few coefficients will move"
-        yield mm.Bid("basic", "working-set", cost, reason)
+        yield mm.Bid("basic", "working-set", cost, reason, Secants.lull(f.data_term))
         if not r.convex:
             reason = "coming from stronger penalties tends to reach a lower stationary point"
             yield mm.Bid("continuation", "working-set", 0.9 * cost, reason)

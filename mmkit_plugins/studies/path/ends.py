@@ -80,10 +80,10 @@ def _profile(walk: Walk, theta: mm.Array) -> tuple[mm.Array, mm.Array]:
     if not (f.shard and f.data_term.intercept and f.data_term.loss.separable):
         diagonal, present = f.data_term.profile(f.sums(theta))
         return diagonal[:size], present[:size]
-    some = f.batch(f.shard.few())
-    diagonal, present = some.data_term.profile(some.sums(theta))
+    some = f.data_term.subset(f.shard.few())
+    diagonal, present = some.profile(some.evaluate(theta))
     curvature = np.max(present)
-    means = some.data_term.evaluate(theta, np.ones((some.count, *f.shape[1:]))).gradient
+    means = some.evaluate(theta, np.ones((some.count, *f.shape[1:]))).gradient
     spread = diagonal - curvature * (means / means[-1]) ** 2 * (present > (1 - 1e-9) * curvature)
     return np.where(spread > 1e-9 * diagonal, spread, 0.0)[:size], present[:size]
 

@@ -76,7 +76,7 @@ def test_a_second_process_compiles_nothing_unless_the_loss_has_changed(tmp_path)
     (tmp_path / "solve.py").write_text(SOLVE)
 
     def run(shift):
-        env = os.environ | {"NUMBA_DEBUG_CACHE": "1"}
+        env = os.environ | {"NUMBA_DEBUG_CACHE": "1", "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
         words = [sys.executable, tmp_path / "solve.py", shift]
         lines = subprocess.check_output(words, env=env, text=True).splitlines()
         return lines[-1], *(sum(f"data {verb}" in x for x in lines) for verb in ("saved", "loaded"))

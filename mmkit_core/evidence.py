@@ -91,9 +91,8 @@ class Evidence:
     def _closed(self, best: Step) -> bool:
         """Whether the gap is within the tolerance, or is rounding and nothing speaks against it."""
         left = gap(best.value, self.bound)
-        within = left <= self.tol * abs(best.value) and left <= self.tol * self.magnitude(
-            best.value
-        )
+        within = left <= self.tol * abs(best.value)  # first, since the constant may cost a pass
+        within = within and left <= self.tol * self.magnitude(best.value)
         if within and (self._least is not None or self._small_beside_decrease(left)):
             return True
         if not left <= self._rounding(best.value):

@@ -1,6 +1,7 @@
 """Short summaries for people: aligned text in a terminal, and tables in a notebook."""
 
 import html
+from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,9 +15,9 @@ class Printable:
 
     __slots__ = ()
 
+    @abstractmethod
     def sections(self) -> list[Section]:
         """The tables of the summary, each as a header, which may be empty, and rows of text."""
-        raise NotImplementedError
 
     @staticmethod
     def brief(values: Sequence[Any] | Array, most: int = 6) -> str:

@@ -2,6 +2,7 @@
 
 import numbers
 import warnings
+from abc import abstractmethod
 from typing import Any
 
 import attrs
@@ -62,9 +63,9 @@ class LinearEstimator(BaseEstimator):  # type: ignore[misc]
             raise mm.BadValue(f"{type(self).__name__} cannot take the objective {objective.name!r}")
         return self._builder().objective(objective)
 
+    @abstractmethod
     def _solve(self, builder: mm.Builder, **folding: Any) -> Any:
         """What becomes `result_`: it has the `model`."""
-        raise NotImplementedError
 
     @staticmethod
     def _report(outcome: Any) -> None:

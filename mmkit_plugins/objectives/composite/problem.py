@@ -69,9 +69,13 @@ class Regularized(mm.SmoothProblem):
 
     def settled(self, theta: mm.Array, tol: float) -> bool | None:
         """Whether the gradient is small, and a short search finds no lower point."""
-        if type(self).stationarity is not Regularized.stationarity:
-            return None  # a subclass knows a better measure
+        if not self._measured_by_gradient():
+            return None
         return self._small(theta, tol) and self._confirmed(theta, tol)
+
+    def _measured_by_gradient(self) -> bool:
+        """False where a subclass knows a better measure of stationarity."""
+        return type(self).stationarity is Regularized.stationarity
 
     def _small(self, theta: mm.Array, tol: float) -> bool:
         measure, value = self.stationarity(theta), self.value(theta)
@@ -175,10 +179,8 @@ class CompositeProblem(Regularized):
             return float(self._ask("stationarity", (), theta))
         return super().stationarity(theta) if self._has("gradient") else math.inf
 
-    def settled(self, theta: mm.Array, tol: float) -> bool | None:
-        if not self._has("gradient") or (self._bare and self._has("stationarity")):
-            return None
-        return self._small(theta, tol) and self._confirmed(theta, tol)
+    def _measured_by_gradient(self) -> bool:
+        return self._has("gradient") and not (self._bare and self._has("stationarity"))
 
     def objection(self, theta: mm.Array) -> str | None:
         return self._relay("objection", theta)

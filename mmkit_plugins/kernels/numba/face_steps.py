@@ -59,7 +59,9 @@ def _rounds(
     enough = accuracy * _worst(model) + NOISE * size
     for n in range(sweeps * len(theta)):
         _relax(model, n % len(theta))
-    while steps < limit:
+    if limit and order[0] >= 0:
+        steps += _descend(model, R, order, scratch)
+    while steps < limit and (not steps or _worst(model) > enough):
         freed = False
         for j in range(len(theta)):
             if not _moving(model, j) and _violation(model, j) > enough:
@@ -67,9 +69,9 @@ def _rounds(
                 freed = True
         only_polished = steps > 0 and not freed
         steps += _descend(model, R, order, scratch)
-        if only_polished or not _worst(model) > enough:
+        if only_polished:
             return True, steps
-    return False, steps
+    return not _worst(model) > enough, steps
 
 
 @helper

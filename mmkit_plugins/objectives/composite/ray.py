@@ -77,8 +77,11 @@ class Stage(Protocol):
     def coordinates(self) -> mm.Indices:
         """Those that may move. The others are zero."""
 
-    def minimize(self, strength: float, start: mm.Array, tol: float) -> Reached:
+    def minimize(self, strength: float, start: mm.Array, tol: float) -> mm.Array:
         """Aim at a relative gap of `tol`. The start and the point have just those coordinates."""
 
-    def confirm(self) -> Sequence[bool]:
-        """For each point so far, whether no other coordinate would move, so its bound holds."""
+    def confirm(self) -> Sequence[tuple[Reached, bool]]:
+        """Each point so far, perhaps improved, and whether no other coordinate would move there.
+
+        Its bound then holds for the whole problem.
+        """

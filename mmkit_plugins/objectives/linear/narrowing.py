@@ -1,4 +1,4 @@
-"""What screening needs of the rows: many gradients from one read, and a copy of a few columns."""
+"""What screening needs of the rows: many products from one read, and a copy of a few columns."""
 
 import functools
 import math
@@ -16,10 +16,26 @@ from .sweeps import AddMoments, Margins
 LANES = 4  # numbers that a sparse sweep multiplies at once
 
 
-def moments(rows: Selection, multiples: Sequence[mm.Array]) -> mm.Array:
+def margins(rows: Selection, thetas: mm.Array) -> mm.Array:
+    """X w + b for each row of `thetas`, in a row of its own. The loss has one margin."""
+    data, count = rows.rows, len(thetas)
+    W = np.zeros((data.shape[1], -(-count // LANES) * LANES if data.sparse else count))
+    W[:, :count] = thetas[:, : len(W)].T
+    found = np.empty((count, rows.count))
+
+    def work(part: slice) -> None:
+        found[:, part] = rows.run.sweep(Margins(rows=data, index=rows.index[part], W=W)).T[:count]
+
+    list(rows.spread(work, rows.count, 8 * CALL // count, reads=0.5))
+    if rows.intercept:
+        found += thetas[:, -1:]
+    return found
+
+
+def moments(rows: Selection, multiples: Sequence[mm.Array] | mm.Array) -> mm.Array:
     """The mean of (x_i, 1) multiples_i' for each of these, as rows like `theta`."""
     p, outputs, count = rows.rows.shape[1], math.prod(rows.loss.outputs), len(multiples)
-    A = np.stack(multiples, axis=1).reshape(rows.count, -1) / rows.count
+    A = np.divide(np.swapaxes(multiples, 0, 1), rows.count, order="C").reshape(rows.count, -1)
     found = np.empty((A.shape[1], p + 1))
     found[:, -1] = A.sum(axis=0)
     method = _by_columns if _has_columns(rows) else _in_place if _is_wide(rows) else _by_rows

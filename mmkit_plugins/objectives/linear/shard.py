@@ -136,7 +136,11 @@ class Shard(Selection):
 
         return self.average(work, reads=0.5)[1].ravel()[: math.prod(self.shape)]
 
-    def moments(self, multiples: Sequence[mm.Array]) -> mm.Array:
+    def margins_of_each(self, thetas: mm.Array) -> mm.Array:
+        """`margins` of each row of `thetas`, from one read of the data, for a scalar loss."""
+        return narrowing.margins(self, thetas)
+
+    def moments(self, multiples: Sequence[mm.Array] | mm.Array) -> mm.Array:
         """`moment` of each of these, in a row of its own, from one read of the data."""
         return narrowing.moments(self, multiples)
 

@@ -11,6 +11,7 @@ from .loss import HALF_SQUARE, Loss
 from .rows import Rows, pick, row_squares
 
 ALL = slice(None)
+LONG = 200  # entries in a row
 FEW = 16  # a gathered entry costs a cache line, which holds eight, and then a copy
 
 
@@ -97,7 +98,7 @@ class Margins(RowSweep, mm.Sweep[mm.Array]):
             used = self._used()
             blocks = (block for _, block in self.rows.views(self.index))
             return np.concatenate(
-                [(b if used is ALL else b[:, used]) @ self.W[used] for b in blocks]
+                [_product(b if used is ALL else b[:, used], self.W[used]) for b in blocks]
             )
         bare, shift, scale = self.rows.outside
         W = self.W * scale[:, None]
@@ -112,6 +113,12 @@ class Margins(RowSweep, mm.Sweep[mm.Array]):
     @classmethod
     def example(cls, rng: np.random.Generator) -> dict[str, Any]:
         return super().example(rng) | {"W": rng.standard_normal((8, 5))}
+
+
+def _product(block: Any, W: mm.Array) -> mm.Array:
+    """On long dense rows, BLAS finds the transposed product half as fast again."""
+    long = isinstance(block, np.ndarray) and block.shape[1] >= LONG
+    return np.ascontiguousarray((W.T @ block.T).T) if long else block @ W
 
 
 @attrs.frozen(eq=False, kw_only=True)

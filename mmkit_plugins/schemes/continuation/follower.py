@@ -94,17 +94,21 @@ class Follower:
         known = [self.trail[-1][1], *guesses.values()]
         strengths = [strength for strength, _ in stretch]
         stage = self.stage = self.family.stage(self.f, self.ray, strengths, known, self.stage)
-        inside, points, convex = stage.coordinates, [], self.ray.base.convex
+        inside, convex = stage.coordinates, self.ray.base.convex
         trail = [(strength, theta[inside]) for strength, theta in self.trail]
         for strength, wanted in stretch:
             guess = guesses.get(strength)
             start = predicted(trail, strength, convex) if guess is None else guess[inside]
-            point = stage.minimize(strength, start, tol if wanted else max(tol, ROUGH))
-            trail = [trail[-1], (strength, point.theta)]
-            theta = np.zeros(len(known[0]))
-            theta[inside] = point.theta
-            points.append(Reached(strength, theta, point.value, point.bound))
-        return points, stage.confirm()
+            theta = stage.minimize(strength, start, tol if wanted else max(tol, ROUGH))
+            trail = [trail[-1], (strength, theta)]
+        points, holds = zip(*stage.confirm(), strict=True)
+        return [_spread(point, inside, len(known[0])) for point in points], holds
+
+
+def _spread(point: Reached, inside: mm.Indices, size: int) -> Reached:
+    theta = np.zeros(size)
+    theta[inside] = point.theta
+    return Reached(point.strength, theta, point.value, point.bound)
 
 
 def predicted(trail: Trail, strength: float, convex: bool) -> mm.Array:

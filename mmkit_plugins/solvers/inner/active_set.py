@@ -64,5 +64,6 @@ def _on_faces(problem: Subproblem[Matrix]) -> Solution:
     run.work += steps * size**2 + mm.Workload.STEP / 4
     d = theta - problem.kappa
     curvature = float(d @ (slope - problem.gradient))
-    rounding = 1e-14 * float(np.abs(d) @ np.abs(problem.gradient))
-    return Solution(theta, 0.0 if -rounding <= curvature < 0 else curvature)
+    if curvature < 0 and -curvature <= 1e-14 * float(np.abs(d) @ np.abs(problem.gradient)):
+        curvature = 0.0  # rounding explains it
+    return Solution(theta, curvature, slope)

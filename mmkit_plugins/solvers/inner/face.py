@@ -24,6 +24,7 @@ def moving(theta: mm.Array, l1: mm.Array, box: mm.Array) -> Any:
 class FaceSteps(mm.Sweep[tuple[bool, int]]):
     """Rounds that free the resting coordinates which want to move, then minimise on the face.
 
+    A face that is factored already is minimised on first: most violations then go by themselves.
     Returns whether the conditions of optimality hold, and the number of Newton's steps.
     """
 
@@ -47,8 +48,8 @@ class FaceSteps(mm.Sweep[tuple[bool, int]]):
         enough = self.accuracy * self._violations().max() + NOISE * sizes.max()
         for j in list(everything) * self.sweeps:
             self._relax(j)
-        steps = 0
-        while steps < self.steps:
+        steps = self._descend() if self.steps and self.order[0] >= 0 else 0
+        while steps < self.steps and (not steps or self._violations().max() > enough):
             freed = False
             for j in np.flatnonzero(~moving(theta, self.l1, self.box)).tolist():
                 if self._violations(j) > enough:
@@ -56,9 +57,9 @@ class FaceSteps(mm.Sweep[tuple[bool, int]]):
                     freed = True
             only_polished = steps > 0 and not freed
             steps += self._descend()
-            if only_polished or not self._violations().max() > enough:
+            if only_polished:
                 return True, steps
-        return False, steps
+        return not self._violations().max() > enough, steps
 
     def _violations(self, j: Any = slice(None)) -> Any:
         """The distance from zero to the subdifferential, in units of the curvature's root."""

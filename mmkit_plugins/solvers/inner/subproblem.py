@@ -28,3 +28,4 @@ class Solution:
 
     theta: mm.Array
     curvature: float  # d' H d, for d = theta - kappa
+    slope: mm.Array | None = None  # gradient + H d, if the method has found it on its way

@@ -8,8 +8,10 @@ import numpy as np
 import mmkit_core as mm
 from mmkit_plugins.objectives.composite import Regularizer
 from mmkit_plugins.objectives.linear import Secants
+from mmkit_plugins.solvers.inner import Solution
 
-from . import step
+from . import drafts, step
+from .drafts import Draft
 from .restricted import Pass, Restricted, Summed
 
 STEPS = 60  # at most, for one strength
@@ -18,13 +20,27 @@ HALVINGS = 30  # at most, of one step
 USES = 8  # steps that a matrix is expected to serve, if it goes stale
 NOISE = 1e-14  # a relative difference of values that rounding alone may explain
 ROUGHEST, FINEST = 0.3, 0.03  # the accuracy of an inner solve by sweeps, on a model of the loss
+SHORT = 8  # a step whose d' H d is within so many tolerances ends in a draft
 SLOW = 0.25  # a step whose d' H d shrinks by less than this calls for a new Hessian
+
+
+@attrs.define(eq=False)
+class Outcome:
+    """The minimiser under one regularizer. While it is a draft, it has only its `theta`."""
+
+    r: Regularizer
+    tol: float
+    theta: mm.Array
+    draft: Draft | None = None
+    value: float = math.nan
+    bound: float | None = None  # if `r` allows one
+    evidence: mm.Array | None = None  # see `Restricted.outside`
 
 
 class Descent:
     """Minimises one data term under regularizer after regularizer."""
 
-    def __init__(self, rows: Restricted, summed: bool) -> None:
+    def __init__(self, rows: Restricted, summed: bool, polyhedral: bool) -> None:
         loss = rows.shard.loss.scalar
         self.rows, self.run = rows, rows.shard.run
         self.quadratic = loss is not None and loss.third == 0
@@ -33,6 +49,11 @@ class Descent:
         one_step = rows.shard.workload.gradient + len(rows.coordinates) ** 2
         self.price = step.matrix_cost(rows.workload) / one_step if self.matrix else 0.0
         self.wasted = 0.0
+        self.drafting = self.matrix and rows.scalar
+        self.exact = self.drafting and self.quadratic and polyhedral
+        self.drafted: list[Outcome] = []
+        self.batch = max(1, int(max(rows.shard.rows.entries / 8, 1 << 19) / rows.shard.count))
+        self.curvatures: mm.Array | None = None  # those behind the model, for drafts
         self.model: step.ByMatrix | step.ByColumns | None = None
         self.wants_sums = summed
         self.summed: Summed | None = None
@@ -41,24 +62,64 @@ class Descent:
         self.secants: Secants | None = None
         self.stiffness = 1.0  # by how much the last step was shortened
 
-    def minimize(
-        self, r: Regularizer, start: mm.Array, tol: float
-    ) -> tuple[Pass, float, float | None]:
-        """The last pass, the value there, and a lower bound if `r` allows one."""
-        at, bound = self._begin(start, tol), None
-        value = at.value + r.value(at.theta)
+    def minimize(self, r: Regularizer, start: mm.Array, tol: float) -> Outcome:
+        """The minimiser, to a relative gap of `tol`. A draft is proven at the next `settle`."""
         if self.provable is None:
             self.provable = self.rows.shard.loss.has_conjugate and r.coercive
-        if self.provable:
-            at, value, bound = self._until_proven(at, value, r, tol)
+        outcome, at = Outcome(r, tol, start), self._begin(start, tol)
+        if self.provable and self.exact and not self.summed:
+            self._solve_exactly(outcome, at)
         else:
-            at, value = self._until_still(at, value, r, tol)
+            self._descend(outcome, at, self.provable and self.drafting and not self.summed)
+        if outcome.draft:
+            self.drafted.append(outcome)
+        if len(self.drafted) >= self.batch:
+            self.settle()
+        return outcome
+
+    def settle(self) -> None:
+        """Prove the drafts. From any whose gap is too wide, the steps go on."""
+        outcomes, self.drafted = self.drafted, []
+        if not outcomes:
+            return
+        found = drafts.minorants(self.rows, [each.draft for each in outcomes if each.draft])
+        for outcome, minorant in zip(outcomes, found, strict=True):
+            outcome.draft, outcome.evidence = None, minorant.evidence
+            outcome.value = minorant.value + outcome.r.value(outcome.theta)
+            outcome.bound = minorant.bound(outcome.r, self.rows.least)
+            if not outcome.value - outcome.bound <= outcome.tol * self._size(outcome.value):
+                self.wasted += 1
+                self._descend(outcome, self._evaluate(outcome.theta), drafting=False)
+
+    def _solve_exactly(self, outcome: Outcome, at: Pass) -> None:
+        """The model of least squares is the data term itself, so no pass is needed to go on."""
+        self.model = self.model or self.rows.newton(at, matrix=True)
+        found = self.model.step(at.gradient, at.theta, outcome.r, outcome.tol)
+        if found.slope is None or not math.isfinite(found.curvature):
+            self._descend(outcome, self._evaluate(at.theta), drafting=False)
+            return
+        value = at.value + float(at.gradient @ (found.theta - at.theta)) + found.curvature / 2
+        self.last = Pass(found.theta, value, found.slope, at.sums)
+        outcome.theta, outcome.draft = found.theta, Draft(found.theta)
+
+    def _descend(self, outcome: Outcome, at: Pass, drafting: bool) -> None:
+        r = outcome.r
+        value = at.value + r.value(at.theta)
+        if self.provable:
+            at, value = self._until_proven(outcome, at, value, drafting)
+        else:
+            at, value = self._until_still(at, value, r, outcome.tol)
         self.last = at
-        return at, value, bound
+        if outcome.draft:
+            outcome.theta = outcome.draft.theta
+        else:
+            outcome.theta, outcome.value, outcome.evidence = at.theta, value, self.rows.evidence(at)
 
     def _until_proven(
-        self, at: Pass, value: float, r: Regularizer, tol: float
-    ) -> tuple[Pass, float, float]:
+        self, outcome: Outcome, at: Pass, value: float, drafting: bool
+    ) -> tuple[Pass, float]:
+        """Or until a step is so short that its end is likely to be proven as a draft."""
+        r, tol = outcome.r, outcome.tol
         # On a matrix, the first step costs less than finding out whether it is needed.
         bound, previous = -math.inf if self.matrix else self._bound(at, r), math.inf
         for n in range(STEPS):
@@ -66,14 +127,18 @@ class Descent:
             if not value - bound > tol * size or self.run.spent():
                 break
             self.wasted += n > 0 or not self.matrix
-            accuracy = self._accuracy(tol * size / (value - bound))
-            at, value, decrease = self._step(at, value, r, r, accuracy)
+            found = self._propose(at, r, self._accuracy(tol * size / (value - bound)))
+            if drafting and not self.secants and found.curvature <= SHORT * tol * size:
+                outcome.draft = Draft(found.theta, at.sums, self.curvatures)
+                break
+            at, value, decrease = self._step(at, value, r, found)
             bound = self._bound(at, r)
             if not decrease > NOISE**2 * size:
                 break
             self.wasted += self.price * (decrease > SLOW * previous)
             previous = decrease
-        return at, value, bound
+        outcome.bound = bound
+        return at, value
 
     def _until_still(
         self, at: Pass, value: float, r: Regularizer, tol: float
@@ -91,7 +156,9 @@ class Descent:
             ahead, before = at.theta + streak / (streak + 3) * (at.theta - before), at.theta
             tangent = r.reweighted(ahead * (ahead * at.theta > 0))
             hopeful = streak > 0 and not r.convex
-            at, value, decrease = self._step(at, value, r, tangent, FINEST, hopeful)
+            at, value, decrease = self._step(
+                at, value, r, self._propose(at, tangent, FINEST), hopeful
+            )
             moving = decrease > max(tol / 3, NOISE) ** 2 * self._size(value)
             if not (moving or hopeful):
                 break
@@ -118,19 +185,8 @@ class Descent:
         finest = FINEST**3 if self.quadratic and wanted else FINEST
         return min(ROUGHEST, max(wanted / 2, finest))
 
-    def _step(
-        self,
-        at: Pass,
-        value: float,
-        r: Regularizer,
-        tangent: Regularizer,
-        accuracy: float,
-        whole: bool = False,
-    ) -> tuple[Pass, float, float]:
-        """Where a step under `tangent` leads; the value there; and its d' H d.
-
-        It is halved until it descends or, if it is to be taken `whole`, given up.
-        """
+    def _propose(self, at: Pass, r: Regularizer, accuracy: float) -> Solution:
+        """Newton's step, on a new model if one is due."""
         self.secants = Secants.at(self.rows.data, at.sums, self.secants, self.stiffness)
         self.stiffness = 1.0
         if self.secants:
@@ -139,7 +195,16 @@ class Descent:
         elif self.model is None or (self.wasted > self.price and not self.quadratic):
             self.model = None  # its arrays can go before the new ones come
             self.model, self.wasted = self.rows.newton(at, self.matrix), 0.0
-        found = self.model.step(at.gradient, at.theta, tangent, accuracy)
+            self.curvatures = self.rows.curvatures(at) if self.drafting else None
+        return self.model.step(at.gradient, at.theta, r, accuracy)
+
+    def _step(
+        self, at: Pass, value: float, r: Regularizer, found: Solution, whole: bool = False
+    ) -> tuple[Pass, float, float]:
+        """Where a proposed step leads; the value there; and its d' H d.
+
+        It is halved until it descends or, if it is to be taken `whole`, given up.
+        """
         theta, allowed = found.theta, value + NOISE * (abs(value) + abs(at.value))
         allowed += self.summed.error(at) if self.summed else 0.0
         for _ in range(HALVINGS):

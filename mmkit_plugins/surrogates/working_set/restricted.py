@@ -39,6 +39,23 @@ class Pass:
     balance: tuple[Any, mm.Array] | None = None  # `DataTerm.balance`, once it has been asked for
 
 
+@attrs.frozen(eq=False)
+class Minorant:
+    """The terms of that bound. Slopes that are not the loss's own lose `slack` beside it."""
+
+    theta: mm.Array
+    value: float
+    flattening: float  # min t_i
+    moment: mm.Array
+    slack: float = 0.0
+    evidence: mm.Array | None = None  # see `Restricted.outside`
+
+    def bound(self, r: Regularizer, least: float) -> float:
+        shrink, penalty = r.conjugate(-self.moment)
+        tangents = self.flattening * (self.value - least) - float(self.moment @ self.theta)
+        return least + shrink * tangents - self.slack - penalty
+
+
 class Restricted:
     """Reads a copy of the working columns or, if they are most of the data, the data itself."""
 
@@ -47,6 +64,8 @@ class Restricted:
         whole, outputs, least = f.shard, math.prod(f.shape[1:]), f.least_value()
         self.least = -math.inf if least is None else least
         self.coordinates = (features[:, None] * outputs + np.arange(outputs)).ravel()
+        self.complete = len(self.coordinates) == math.prod(f.shape)
+        self.scalar = whole.loss.scalar is not None and least is not None
         self.free, self.copied = outputs * whole.intercept, share <= COPIED
         self.shard = whole.narrowed(features) if self.copied else whole
         self.read = self.shard.evaluate if self.copied else f.sums  # which remembers its last pass
@@ -57,17 +76,27 @@ class Restricted:
         density = share * whole.density
         self.workload = attrs.evolve(whole.workload, size=len(self.coordinates), density=density)
 
-    def evaluate(self, theta: mm.Array) -> Pass:
+    def spread(self, theta: mm.Array) -> mm.Array:
+        """A point, or a row for each of several, with all the coordinates of the shard."""
         if self.dense:
-            sums = self.read(theta)
-            return Pass(theta, sums.value, sums.gradient, sums)
-        spread = np.zeros(math.prod(self.shard.shape))
-        spread[self.places] = theta
-        sums = self.read(spread)
-        return Pass(theta, sums.value, sums.gradient[self.places], sums)
+            return theta
+        whole = np.zeros((*theta.shape[:-1], math.prod(self.shard.shape)))
+        whole[..., self.places] = theta
+        return whole
+
+    def evaluate(self, theta: mm.Array) -> Pass:
+        sums = self.read(self.spread(theta))
+        return Pass(
+            theta, sums.value, sums.gradient if self.dense else sums.gradient[self.places], sums
+        )
 
     def newton(self, at: Pass, matrix: bool) -> step.ByMatrix | step.ByColumns:
         return step.newton(self.shard, at.sums, self.places, self.free, matrix)
+
+    def curvatures(self, at: Pass) -> mm.Array:
+        """Those behind `newton`, for each row and unit of its weight."""
+        weighted, weights = self.shard.margin_hessian(at.sums).diagonal, self.observed.weights
+        return weighted / np.where(weights > 0, weights, 1.0)
 
     def balance(self, at: Pass) -> tuple[Any, mm.Array]:
         at.balance = at.balance or self.data.balance(at.sums)
@@ -77,13 +106,29 @@ class Restricted:
         """A lower bound on the minimum over the working coordinates."""
         flows, moment = self.balance(at)
         moment = moment[: len(at.theta)] if self.dense else moment[self.places]
-        shrink, penalty = r.conjugate(-moment)
-        if not (self.shard.loss.scalar and math.isfinite(self.least)):
+        if not self.scalar:
+            shrink, penalty = r.conjugate(-moment)
             return -self.data.conjugate(at.sums, flows, shrink) - penalty
         low, high = (1.0, 1.0) if flows is None else sorted(map(abs, flows.tolist()))
-        flattest = shrink * (low / high if high else 1.0)
-        tangents = flattest * (at.value - self.least) - shrink * float(moment @ at.theta)
-        return self.least + tangents - penalty
+        return Minorant(at.theta, at.value, low / high if high else 1.0, moment).bound(
+            r, self.least
+        )
+
+    def outside(self, moment: mm.Array, multiples: mm.Array) -> mm.Array | None:
+        """What will tell whether a bound holds for the other features too, if there are any.
+
+        It is the weighted slopes behind the bound; or their moment, if that has every feature.
+        """
+        return None if self.complete else multiples if self.copied else moment
+
+    def evidence(self, at: Pass) -> mm.Array | None:
+        """`outside`, for the bound from a pass."""
+        if self.complete:
+            return None
+        (flows, moment), slopes = self.balance(at), at.sums.slopes
+        if self.copied and flows is not None:
+            slopes = self.shard.loss.balanced(slopes, flows, self.observed)
+        return self.outside(moment[: math.prod(self.shard.shape)], self.observed.weigh(slopes))
 
 
 class Summed:

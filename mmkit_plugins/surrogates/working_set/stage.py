@@ -16,8 +16,8 @@ from mmkit_plugins.objectives.composite import Ray, Reached
 from mmkit_plugins.objectives.linear import LinearRows
 
 from .choice import unheld, widened
-from .descent import Descent
-from .restricted import Pass, Restricted
+from .descent import Descent, Outcome
+from .restricted import Restricted
 
 SUMS = 20  # passes, up to which least squares is worth summing up once and for all
 TREND = 1.5  # a trend is followed for at most this multiple of the range that showed it
@@ -62,7 +62,8 @@ class Screened:
     ) -> None:
         """It serves these falling strengths, and has the supports of `points` and `size` more."""
         self.f, self.whole_ray = f, ray
-        self.passes: list[tuple[float, Any]] = []  # each strength, with its evidence
+        self.outcomes: list[tuple[float, Outcome]] = []  # by strength, until they are confirmed
+        self.began = f.run.passes  # passes from here on read only the working columns
         self.outlook: Outlook = previous.outlook if previous else _first_outlook(f, points[0])
         self.shares: mm.Array = previous.shares if previous else _shares(f)
         if previous and previous.complete:
@@ -86,7 +87,7 @@ class Screened:
 
     @property
     def complete(self) -> bool:
-        return len(self.coordinates) == math.prod(self.f.shape)
+        return self.descent.rows.complete
 
     def _continue(self, previous: "Screened") -> None:
         self.descent: Descent = previous.descent
@@ -120,7 +121,8 @@ class Screened:
             by_feature = wider
         features, share = np.flatnonzero(by_feature), float(self.shares @ by_feature)
         rows = Restricted(f, features, share)
-        self.descent = Descent(rows, _is_summed(f))
+        self.began = f.run.passes
+        self.descent = Descent(rows, _is_summed(f), self.whole_ray.base.polyhedral)
         self.ray = self.whole_ray.restrict(rows.coordinates)
 
     def _with_groups(self, by_feature: Any) -> Any:
@@ -130,29 +132,25 @@ class Screened:
         chosen = np.repeat(by_feature, math.prod(self.f.shape[1:]))
         return self.whole_ray.base.pooled(chosen).reshape(len(by_feature), -1).any(axis=1)
 
-    def minimize(self, strength: float, start: mm.Array, tol: float) -> Reached:
-        run, r = self.f.run, self.ray.at(strength)
-        before = run.passes
-        at, value, bound = self.descent.minimize(r, r.project(start), tol)
-        run.passes = before + (run.passes - before) * self.descent.rows.share
-        self.passes.append((strength, None if self.complete else self._evidence(at)))
-        return Reached(strength, at.theta, value, bound)
+    def minimize(self, strength: float, start: mm.Array, tol: float) -> mm.Array:
+        r = self.ray.at(strength)
+        self.outcomes.append((strength, self.descent.minimize(r, r.project(start), tol)))
+        return self.outcomes[-1][1].theta
 
-    def _evidence(self, at: Pass) -> mm.Array:
-        """The slopes behind the bound, weighted; or their moment, if the pass has found it all."""
-        rows = self.descent.rows
-        flows, moment = rows.balance(at)
-        if not rows.copied:
-            return moment[: math.prod(self.f.shape)]
-        observed, slopes = rows.observed, at.sums.slopes
-        slopes = slopes if flows is None else rows.shard.loss.balanced(slopes, flows, observed)
-        return observed.weigh(slopes)
+    def confirm(self) -> list[tuple[Reached, bool]]:
+        run = self.f.run
+        self.descent.settle()
+        run.passes = self.began + (run.passes - self.began) * self.descent.rows.share
+        strengths, outcomes = zip(*self.outcomes, strict=True)
+        points = [Reached(s, each.theta, each.value, each.bound) for s, each in self.outcomes]
+        holds = self._holds(strengths, [each.evidence for each in outcomes])
+        self.outcomes, self.began = [], run.passes
+        return list(zip(points, holds, strict=True))
 
-    def confirm(self) -> list[bool]:
+    def _holds(self, strengths: Sequence[float], evidence: list[Any]) -> list[bool]:
+        """Whether no coordinate outside the stage would move, at each point."""
         if self.complete:
-            return [True] * len(self.passes)
-        strengths, evidence = zip(*self.passes, strict=True)
-        self.passes = []
+            return [True] * len(strengths)
         copied = self.descent.rows.copied
         gradients = self.f.shard.moments(evidence) if copied else np.array(evidence)
         holds, missed = self._weigh(strengths, gradients)

@@ -203,6 +203,19 @@ def prefetch(rows: Any, i: Any) -> Any:
 
 
 @by_type
+def prefetch_start(rows: Any, i: Any) -> Any:
+    """Start to load the first entries of a sparse row: the processor follows a long one itself."""
+
+    def sparse(rows: Packed, i: int) -> None:
+        values, indices, first = rows[0], rows[1], np.int64(rows[2][i])
+        for k in range(first, min(first + 64, np.int64(rows[2][i + 1])), 8):
+            touch(values, k * values.itemsize)
+            touch(indices, k * indices.itemsize)
+
+    return sparse if rows[0].ndim == 1 else lambda rows, i: None
+
+
+@by_type
 def prefetch_item(values: Any, i: Any) -> Any:
     """Start to load values[i], if `values` is an array."""
     if isinstance(values, types.Array):

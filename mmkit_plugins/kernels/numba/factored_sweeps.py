@@ -9,7 +9,7 @@ from mmkit_plugins.solvers.inner import FactoredSweeps
 
 from ._compile import helper, sweep
 from ._pieces import Terms, accepts, pack, pack_blocks, plain_argmin, update
-from ._rows import Packed, add, dot, pack_matrix
+from ._rows import Packed, add, dot, pack_matrix, prefetch_start
 
 __all__ = ["accepts", "run"]
 
@@ -36,7 +36,9 @@ def _sweeps(
 ) -> None:
     slopes, change = terms.scratch[0], terms.scratch[1]
     for n in range(len(orders)):
-        for b in orders[n]:
+        for place, b in enumerate(orders[n]):
+            soon = orders[n, min(place + 2, orders.shape[1] - 1)]
+            prefetch_start(A, terms.members[terms.edges[soon]])
             if terms.kinds[b] < 0:
                 j = terms.members[terms.edges[b]]
                 if n == 0 or theta[j] != 0:

@@ -96,14 +96,13 @@ def _best_constant(loss: Loss, y: mm.Array, offset: mm.Array, weights: mm.Array)
     """The b that minimises the total at the margins offset + b, by Newton's method with halving."""
 
     def total(function: str, b: float) -> float:
-        return float(np.sum(weights * loss.apply(function, offset + b, y)))
+        return float((weights * loss.apply(function, offset + b, y)).sum())
 
-    b = 0.0
+    b, value = 0.0, total("value", 0.0)
     for _ in range(30):
-        value, least = total("value", b), 1e-13 * abs(b) + 1e-15
-        allowed = value + 1e-15 * abs(value)
+        least, allowed = 1e-13 * abs(b) + 1e-15, value + 1e-15 * abs(value)
         step = total("derivative", b) / (total("second", b) or weights.sum() / np.abs(y).max())
-        while least < abs(step) < np.inf and not total("value", b - step) <= allowed:
+        while least < abs(step) < np.inf and not (value := total("value", b - step)) <= allowed:
             step /= 2
         if not least < abs(step) < np.inf:
             break

@@ -13,8 +13,8 @@ from . import narrowing
 from .loss import Loss
 from .margin_loss import MarginHessian
 from .rows import Rows
-from .selection import Selection
-from .sweeps import AddMoments, FusedPass, GatherRows, Margins, RowSquares
+from .selection import CALL, SHARED, Selection
+from .sweeps import FEW, AddMoments, FusedPass, GatherRows, Margins, RowSquares
 
 CACHED = 1 << 18  # entries that stay in the cache between their two uses: 2 MB in float64
 Between = Callable[[slice, mm.Array], tuple[float, mm.Array]]
@@ -150,7 +150,7 @@ class Shard(Selection):
         if self.rows.sparse:
             copy = narrowing.sparse_columns(self, columns)
         else:
-            copy = Rows(self.gatherer(columns)(slice(None), np.ones(self.count)))
+            copy = Rows(self.block(columns, np.ones(self.count)))
         own = {name: self.own(getattr(self, name)) for name in ("y", "weights", "offset")}
         return attrs.evolve(self, rows=copy, index=copy.index, **own)
 
@@ -213,14 +213,22 @@ class Shard(Selection):
         places = np.full(self.rows.shape[1], -1)
         places[columns] = np.arange(len(columns))
 
-        def gather(positions: Any, factors: mm.Array) -> mm.Array:
-            block = np.zeros((len(factors), len(features)), dtype)
+        def gather(positions: Any, factors: mm.Array, zeros: Any = None) -> mm.Array:
+            block = np.zeros((len(factors), len(features)), dtype) if zeros is None else zeros
             chosen = {"index": self.index[positions], "columns": columns, "places": places}
             self.run.sweep(GatherRows(rows=self.rows, factors=factors, block=block, **chosen))
             block[:, len(columns) :] = factors[:, None]
             return block
 
         return gather
+
+    def block(self, features: mm.Indices, factors: mm.Array, dtype: Any = np.float64) -> mm.Array:
+        """That block for all the rows, gathered on every thread."""
+        gather, block = self.gatherer(features, dtype), np.zeros((self.count, len(features)), dtype)
+        threads = self.run.threads if FEW * block.size >= SHARED else 1
+        parts = self.rows.cut(self.count, CALL, threads)
+        self.run.map(lambda part: gather(part, factors[part], block[part]), parts)
+        return block
 
     def columns(self) -> Rows:
         """The data by columns: a copy in its own type, unscaled, kept for as long as the rows."""

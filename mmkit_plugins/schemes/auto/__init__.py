@@ -1,8 +1,9 @@
 """Pick a scheme and a surrogate, say why, and change them if they stall."""
 
+import functools
 import itertools
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 
 import attrs
 
@@ -43,10 +44,8 @@ class Auto(mm.Scheme):
     def iterate(
         self, f: mm.Problem, surrogate: mm.Surrogate, theta: mm.Array
     ) -> Iterator[mm.Array | mm.Iterate]:
-        rivals = list(itertools.islice(choices(f, surrogate), RIVALS))
-        # Schemes on one family share its slow stretches, so none of them outbids another.
-        one_family = len({rival.surrogate.name for rival in rivals}) == 1
-        turns, second = itertools.cycle(rivals), math.inf if one_family else rivals[1].bid.cost
+        turns, rivals = itertools.tee(itertools.islice(choices(f, surrogate), RIVALS))
+        turns, second = itertools.cycle(turns), functools.cache(lambda: _second(list(rivals)))
         choice = next(turns)
         f.run.notes.append(f"auto picked {choice}: {choice.bid.reason}")
         for changes in itertools.count():
@@ -56,12 +55,18 @@ class Auto(mm.Scheme):
             choice = following
 
 
+def _second(rivals: list[Choice]) -> float:
+    """Schemes on one family share its slow stretches, so none of them outbids another."""
+    one_family = len({rival.surrogate.name for rival in rivals}) == 1
+    return math.inf if one_family else rivals[1].bid.cost
+
+
 def _until_stalled(
-    f: mm.Problem, choice: Choice, theta: mm.Array, patience: int, second: float
+    f: mm.Problem, choice: Choice, theta: mm.Array, patience: int, second: Callable[[], float]
 ) -> Iterates:
     """Yield the pair's iterates while they keep halving a distance, and return the best of them.
 
-    `second` is the second cheapest bid.
+    `second` gives the second cheapest bid, which a short solve never needs.
     """
     f.run.scheme, f.run.surrogate = choice.scheme.name, choice.surrogate.name
     f.run.descends = choice.scheme.descends and patience == 1  # a later one may start higher
@@ -77,7 +82,8 @@ def _until_stalled(
             goals, wait = (min(gap / 2, goals[0]), min(size / 2, goals[1])), _Wait(f)
         wait.iterates += 1
         turn.iterates += 1
-        outbid = wait.exceeds(patience * SLOW, patience**2 * PACE * second)
+        slow = wait.iterates > patience * SLOW
+        outbid = slow and wait.exceeds(0, patience**2 * PACE * second())
         stalled = wait.exceeds(patience * LEAST, allowed) or turn.exceeds(patience * LONG, allowed)
         if (outbid or stalled) and (wait.iterates > choice.bid.lull or turn.iterates > LONG):
             return min(iterate.theta, theta, key=f.value).copy()

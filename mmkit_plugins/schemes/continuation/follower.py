@@ -19,7 +19,7 @@ from mmkit_plugins.objectives.composite import Ray, Reached, Stage
 
 # Strides and spans are differences of the strengths' logarithms. See docs/tuning.md.
 STRIDE = 0.5  # the longest step down: rough points are put into a longer one
-FIRST_SPAN = 0.3  # of a stretch. It grows while the points hold, and shrinks when they do not
+FIRST_SPAN = 0.6  # of a stretch. It grows while the points hold, and shrinks when they do not
 LONGEST_SPAN = 1.0
 POINTS = 24  # in a stretch, at most: each keeps a slope for every row until it is confirmed
 ROUGH = 0.03  # the relative gap of a point that only leads to the next

@@ -1,5 +1,7 @@
 """Coordinate descent on a quadratic, a piece of the regularizer at a time."""
 
+from typing import Any
+
 import numpy as np
 
 import mmkit_core as mm
@@ -12,8 +14,9 @@ from .subproblem import Solution, Subproblem
 from .sweeps import BlockGrams, Blocks, FactoredSweeps, MatrixSweeps
 
 SWEEPS = 120  # on factors, at most
-IN_ORDER = 12  # the first of them on sparse factors, which memory delivers best in their order
 RETRY = 3  # one sweep in so many tries the pieces that are zero too
+VISIT = 15  # what it costs to turn to a sparse column, in entries
+BUSY, REPEATS = 0.1, 3  # the share of a sparse sweep that is first made so many times on its own
 MATRIX_SWEEPS = 20  # between two looks: they cost less than the look does, on a small matrix
 HURRIED, PATIENT = 5, 100  # looks, with and without another method to take over
 
@@ -43,14 +46,16 @@ def on_factors(problem: Subproblem[Factored], pieces: Pieces) -> Solution:
     u, v = H.images(d) if d.any() else (np.zeros(H.A.shape[1]), np.zeros(H.B.shape[1]))
     arrays = {"A": H.A, "B": H.B, "gradient": problem.gradient, "theta": theta, "u": u, "v": v}
     blocks, first, moves = _blocks(problem, pieces), 0.0, Moves(problem, (theta, u, v))
-    in_order = np.arange(len(pieces))
+    before = theta.copy()
+    costs = None if isinstance(H.A, np.ndarray) else _by_piece(np.diff(H.A.indptr) + VISIT, pieces)
     for n in range(SWEEPS):
-        shuffled = n >= IN_ORDER or isinstance(H.A, np.ndarray)
-        order = run.rng.permutation(in_order) if shuffled else in_order
+        order = run.rng.permutation(len(pieces))
         if n % RETRY:
-            order = order[
-                np.logical_or.reduceat(theta[pieces.members] != 0, pieces.edges[:-1])[order]
-            ]
+            order = order[_by_piece(theta != 0, pieces)[order] > 0]
+        if n and costs is not None:
+            gains = _by_piece(H.diagonal * (theta - before) ** 2, pieces)
+            order = np.concatenate([*[_busiest(gains, costs)] * REPEATS, order])
+        before[:] = theta
         sweep = FactoredSweeps(pieces=pieces, blocks=blocks, orders=order[None], **arrays)
         (progress,) = run.sweep(sweep)
         run.passes += H.passes
@@ -58,10 +63,26 @@ def on_factors(problem: Subproblem[Factored], pieces: Pieces) -> Solution:
         size = H.diagonal @ theta**2
         if not progress > problem.accuracy**2 * first + 1e-30 * size or run.spent():
             break
-        # Most solves end at their second sweep. Near their end, rounding hides a move's slope.
-        if n and progress > 1e-11 * (u @ u) + 1e-24 * size:
+        # Most solves end within a few sweeps. Near their end, rounding hides a move's slope.
+        if n >= (1 if costs is None else RETRY) and progress > 1e-11 * (u @ u) + 1e-24 * size:
             moves.extrapolate()
     return Solution(theta, max(float(u @ u - v @ v), 0.0))
+
+
+def _by_piece(values: Any, pieces: Pieces) -> Any:
+    """The total of each piece's coordinates."""
+    values = values[pieces.members]
+    return values if len(values) == len(pieces) else np.add.reduceat(values, pieces.edges[:-1])
+
+
+def _busiest(gains: mm.Array, costs: mm.Array) -> mm.Indices:
+    """The pieces that have gained most for their cost, up to a share of a sweep.
+
+    In sparse data, descent is slow among a few columns that nearly duplicate each other. So they
+    are visited more often, as by Glasmachers and Dogan (2013).
+    """
+    ranked = np.argsort(-gains / costs)
+    return np.sort(ranked[: np.searchsorted(np.cumsum(costs[ranked]), BUSY * costs.sum())])
 
 
 def _blocks(problem: Subproblem[Factored], pieces: Pieces) -> Blocks:

@@ -62,6 +62,8 @@ class DC(mm.Surrogate):
     @classmethod
     def bids(cls, f: mm.SmoothProblem) -> Iterator[mm.Bid]:
         """A step takes a matrix, or about ten passes of coordinate descent."""
+        if Tangent(False).unfit(f):
+            return
         sizes = mm.Workload.of(f)
         matrix = sizes.hessian(sizes.rows) + sizes.factorisation
         step = sizes.gradient + (matrix if sizes.size <= WIDE else 10 * sizes.gradient)

@@ -63,9 +63,9 @@ def _copied(shard: Shard, features: mm.Indices) -> Any:
     if not shard.rows.sparse:
         ones = np.ones(shard.count)
         with np.errstate(over="ignore"):
-            single = shard.gatherer(features, np.float32)(slice(None), ones)
+            single = shard.block(features, ones, np.float32)
             moderate = 1e-10 < max(single.max(), -single.min()) < 1e10
-        return single if moderate else shard.gatherer(features)(slice(None), ones)
+        return single if moderate else shard.block(features, ones)
     columns = sparse.csr_array(shard.narrowed(features).rows.take(slice(None)))
     return sparse.hstack([columns, np.ones((shard.count, int(shard.intercept)))], format="csr")
 

@@ -12,13 +12,13 @@ from mmkit_plugins.objectives.composite import Ray, Regularizer, Stage
 from mmkit_plugins.objectives.linear import LinearRows, Secants
 from mmkit_plugins.surrogates.quadratic import Inexact, safeguarded
 
-from . import choice, step
+from . import choice
 from .columns import WeightColumns
+from .newton import Newton
 from .stage import Screened
 
 __all__ = ["WeightColumns"]
 MMKIT_API = 1
-ACCURACY = 0.3  # coordinate descent ends once its steps have shrunk by this much
 
 # For the bids, fitted to the times of `tox -e bench -- choices race`.
 STEPS = 8  # of Newton's method
@@ -28,6 +28,13 @@ MOVING = 0.2  # of the entries, that lie in the working columns under a sparse p
 TRANSPOSE = 4  # a copy of sparse data by columns, in passes
 CACHED = 200_000  # rows, beyond which a sweep down a column waits for memory
 UNCACHED = 5  # times as long, that it then takes
+
+
+@attrs.frozen(eq=False)
+class _Kept(Inexact):
+    """A model with its Hessian, if that is the same at every point."""
+
+    newton: Newton | None = None
 
 
 @attrs.frozen
@@ -79,23 +86,16 @@ class WorkingSet(mm.Surrogate):
         support = choice.unheld(tangent, kappa)
         room = max(self.size, int(np.count_nonzero(support)), f.data_term.count // 10)
         working = np.flatnonzero(choice.widened(support, tangent, kappa, sums.gradient, room))
-        times, sizes = f.data_term.hessian_operator(sums), mm.Workload.of(f)
+        times = f.data_term.hessian_operator(sums)
         if not len(working):
             return Inexact(kappa, sums.value, sums.gradient, times, r, kappa, 0.0)
-        part = attrs.evolve(
-            sizes, size=len(working), density=sizes.density * len(working) / sizes.size
-        )
-        matrix = step.matrix_pays(part, 1, secants is not None)
-        newton = step.newton(f.shard, sums, working, r.free, matrix)
+        kept = previous.newton if isinstance(previous, _Kept) else None
+        newton = kept if kept and kept.serves(f, working) else Newton.of(f, sums, working, secants)
 
         def model(inner: Regularizer) -> Inexact:
-            theta = kappa.copy()
-            found = newton.step(
-                sums.gradient[working], kappa[working], inner.restrict(working), ACCURACY
-            )
-            theta[working] = found.theta
-            g = Inexact(kappa, sums.value, sums.gradient, times, r, theta, found.curvature)
-            return attrs.evolve(g, secants=secants)
+            theta, curvature = newton.step(sums.gradient, kappa, inner)
+            point = kappa, sums.value, sums.gradient, times, r, theta, curvature
+            return _Kept(*point, secants=secants, newton=newton if newton.exact else None)
 
         g = model(r)
         if not r.convex and not f.value(g.theta) < g.value(kappa):

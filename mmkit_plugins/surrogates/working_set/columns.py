@@ -109,11 +109,11 @@ def _weighted(
         scales = scales if rows.scale is None else rows.scale[features]
         weighting = factors if rows.factor is None else factors * shard.own(rows.factor)
     elif len(factors) == 1:
-        A = np.ascontiguousarray(shard.gatherer(features)(slice(None), factors[0]).T)
+        A = np.ascontiguousarray(shard.block(features, factors[0]).T)
         return A, A @ factors[0], np.einsum("ci,ci->c", A, A)
     else:
         distinct, features = np.unique(features, return_inverse=True)
-        block = shard.gatherer(distinct)(slice(None), np.ones(shard.count))
+        block = shard.block(distinct, np.ones(shard.count))
         columns = Rows(sparse.csr_array(block.T))
     copies: dict[str, Any] = {"features": features, "margins": margins, "scales": scales}
     sweep = WeightColumns(

@@ -40,7 +40,7 @@ class Outcome:
 class Descent:
     """Minimises one data term under regularizer after regularizer."""
 
-    def __init__(self, rows: Restricted, summed: bool, polyhedral: bool) -> None:
+    def __init__(self, rows: Restricted, summed: bool, r: Regularizer) -> None:
         loss = rows.shard.loss.scalar
         self.rows, self.run = rows, rows.shard.run
         self.quadratic = loss is not None and loss.third == 0
@@ -50,7 +50,7 @@ class Descent:
         self.price = step.matrix_cost(rows.workload) / one_step if self.matrix else 0.0
         self.wasted = 0.0
         self.drafting = self.matrix and rows.scalar
-        self.exact = self.drafting and self.quadratic and polyhedral
+        self.exact = self.drafting and self.quadratic and not (r.joints or summed)
         self.drafted: list[Outcome] = []
         self.batch = max(1, int(max(rows.shard.rows.entries / 8, 1 << 19) / rows.shard.count))
         self.curvatures: mm.Array | None = None  # those behind the model, for drafts
@@ -67,7 +67,7 @@ class Descent:
         if self.provable is None:
             self.provable = self.rows.shard.loss.has_conjugate and r.coercive
         outcome, at = Outcome(r, tol, start), self._begin(start, tol)
-        if self.provable and self.exact and not self.summed:
+        if self.provable and self.exact:
             self._solve_exactly(outcome, at)
         else:
             self._descend(outcome, at, self.provable and self.drafting and not self.summed)
@@ -98,8 +98,7 @@ class Descent:
         if found.slope is None or not math.isfinite(found.curvature):
             self._descend(outcome, self._evaluate(at.theta), drafting=False)
             return
-        value = at.value + float(at.gradient @ (found.theta - at.theta)) + found.curvature / 2
-        self.last = Pass(found.theta, value, found.slope, at.sums)
+        self.last = _modelled(at, found)
         outcome.theta, outcome.draft = found.theta, Draft(found.theta)
 
     def _descend(self, outcome: Outcome, at: Pass, drafting: bool) -> None:
@@ -108,7 +107,9 @@ class Descent:
         if self.provable:
             at, value = self._until_proven(outcome, at, value, drafting)
         else:
-            at, value = self._until_still(at, value, r, outcome.tol)
+            at = self._until_still(at, value, r, outcome.tol)
+            at = self._evaluate(at.theta) if self.exact else at
+            value = at.value + r.value(at.theta)
         self.last = at
         if outcome.draft:
             outcome.theta = outcome.draft.theta
@@ -140,9 +141,7 @@ class Descent:
         outcome.bound = bound
         return at, value
 
-    def _until_still(
-        self, at: Pass, value: float, r: Regularizer, tol: float
-    ) -> tuple[Pass, float]:
+    def _until_still(self, at: Pass, value: float, r: Regularizer, tol: float) -> Pass:
         """With no gap, the gradient is to fall to `tol`, and d' H d goes as its square.
 
         A non-convex penalty is reweighted at a point that Nesterov's momentum puts ahead. That
@@ -163,7 +162,7 @@ class Descent:
             if not (moving or hopeful):
                 break
             streak = streak + 1 if moving else 0
-        return at, value
+        return at
 
     def _size(self, value: float) -> float:
         """What a tolerance is relative to."""
@@ -207,8 +206,9 @@ class Descent:
         """
         theta, allowed = found.theta, value + NOISE * (abs(value) + abs(at.value))
         allowed += self.summed.error(at) if self.summed else 0.0
-        for _ in range(HALVINGS):
-            there = self._evaluate(theta)
+        known = self.exact and not self.provable and found.slope is not None
+        for n in range(HALVINGS):
+            there = _modelled(at, found) if known and not n else self._evaluate(theta)
             if (reached := there.value + r.value(theta)) <= allowed:
                 return there, reached, found.curvature + float(r.l2 @ (theta - at.theta) ** 2)
             if whole:
@@ -223,3 +223,10 @@ class Descent:
     def _bound(self, at: Pass, r: Regularizer) -> float:
         bound = (self.summed or self.rows).bound(at, r)
         return -math.inf if math.isnan(bound) else bound
+
+
+def _modelled(at: Pass, found: Solution) -> Pass:
+    """The end of a step by the model's account, which for least squares is exact."""
+    assert found.slope is not None
+    value = at.value + float(at.gradient @ (found.theta - at.theta)) + found.curvature / 2
+    return Pass(found.theta, value, found.slope, at.sums)

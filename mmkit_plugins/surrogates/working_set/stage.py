@@ -18,12 +18,12 @@ from mmkit_plugins.objectives.linear import LinearRows
 from .choice import unheld, widened
 from .descent import Descent, Outcome
 from .restricted import Restricted
+from .step import SPARE
 
 SUMS = 20  # passes, up to which least squares is worth summing up once and for all
 TREND = 1.5  # a trend is followed for at most this multiple of the range that showed it
 # New coordinates in a stage, for each that it must have and each point: a miss costs them all.
 ROOM = 0.25
-SPARE = 1.5  # the last stage's columns serve again, unless they are this many times too many
 
 
 @attrs.frozen(eq=False)
@@ -122,7 +122,7 @@ class Screened:
         features, share = np.flatnonzero(by_feature), float(self.shares @ by_feature)
         rows = Restricted(f, features, share)
         self.began = f.run.passes
-        self.descent = Descent(rows, _is_summed(f), self.whole_ray.base.polyhedral)
+        self.descent = Descent(rows, _is_summed(f), self.whole_ray.base)
         self.ray = self.whole_ray.restrict(rows.coordinates)
 
     def _with_groups(self, by_feature: Any) -> Any:

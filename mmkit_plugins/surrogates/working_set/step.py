@@ -17,6 +17,7 @@ UNEVEN = 30  # times as many, where the rows' curvatures are secants, which span
 ROUNDS = 20  # reads of a matrix in a later step, which updates the factor
 FACTORISATIONS = 3  # likewise, for the active set method on a new matrix
 LIFT = 1e-11  # of the diagonal, since collinear columns make the matrix singular
+SPARE = 1.5  # the last working columns serve again, unless they are this many times too many
 WIDEST = 4000  # coordinates: the matrix and its factor then take 250 MB
 
 

@@ -82,7 +82,8 @@ def gram(
     size = math.prod(shard.shape) if coordinates is None else len(coordinates)
     chosen = np.arange(size) if coordinates is None else coordinates
     features, margins = np.divmod(chosen, math.prod(shard.loss.outputs))
-    features, repeats = np.unique(features, return_inverse=True)
+    if shard.loss.outputs:
+        features, repeats = np.unique(features, return_inverse=True)
     sampled = fraction < 1 and shard.loss.separable
     positions = shard.thinned(max(1, round(fraction * shard.count)) if sampled else shard.count)
     hessian = shard.margin_hessian(sums, positions if sampled else None)

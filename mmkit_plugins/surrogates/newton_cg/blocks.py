@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 import mmkit_core as mm
-from mmkit_plugins.objectives.linear import LinearRows, Shard, Softmax, Sums
+from mmkit_plugins.objectives.linear import LinearRows, Shard, Sums
 
 ROWS = 8  # in a block's sample, for each of its columns
 HEIGHT = 2000  # rows that are gathered at a time
@@ -28,31 +28,29 @@ class Blocks:
     """v -> about (H + l2)^-1 v."""
 
     inverses: mm.Array  # one for each margin
-    common: mm.Array | None  # under the softmax, 1 / l2: only l2 sees a move of all classes alike
 
     @classmethod
     def of(cls, f: LinearRows, sums: Sums) -> "Blocks":
         shard, outputs = f.shard, math.prod(f.shape[1:])
-        hessian, l2 = shard.margin_hessian(sums), f.regularizer.l2.reshape(-1, outputs)
-        curvatures = hessian.diagonal - (0.0 if hessian.outer is None else hessian.outer**2)
-        curvatures = np.maximum(curvatures, 0.0).reshape(-1, outputs)
+        curvatures, l2 = curvatures_of(shard, sums), f.regularizer.l2.reshape(-1, outputs)
         shifts = f.run.rng.random(outputs)
         inverses = f.run.map(
             lambda k: _inverse(_sampled(shard, curvatures[:, k], shifts[k]), l2[:, k]),
             range(outputs),
         )
         f.run.work += cost(shard.workload)
-        ridge = l2.mean(axis=1)
-        common = np.divide(1.0, ridge, out=np.zeros(len(ridge)), where=ridge > 0)
-        return cls(np.array(inverses), common if isinstance(shard.loss, Softmax) else None)
+        return cls(np.array(inverses))
 
     def __call__(self, v: mm.Array) -> mm.Array:
-        by_margin = v.reshape(-1, len(self.inverses)).T
-        mean = 0.0 if self.common is None else by_margin.mean(axis=0)
-        image = (self.inverses @ (by_margin - mean)[:, :, None])[:, :, 0]
-        if self.common is not None:
-            image += self.common * mean - image.mean(axis=0)
-        return image.T.ravel()
+        by_margin = np.ascontiguousarray(v.reshape(-1, len(self.inverses)).T)
+        return (self.inverses @ by_margin[:, :, None])[:, :, 0].T.ravel()
+
+
+def curvatures_of(shard: Shard, sums: Sums) -> mm.Array:
+    """Each row's, in each of its margins alone."""
+    hessian = shard.margin_hessian(sums)
+    curvatures = hessian.diagonal - (0.0 if hessian.outer is None else hessian.outer**2)
+    return np.maximum(curvatures, 0.0).reshape(shard.count, -1)
 
 
 def _sampled(shard: Shard, curvatures: mm.Array, shift: float) -> mm.Array:

@@ -91,6 +91,10 @@ class QuadraticFamily(mm.Surrogate):
         matrix = sizes.hessian(min(sizes.rows, local.LEAST * sizes.size)) + solve
         lull = Secants.lull(f.data_term) if mm.offers(f, Linear) else 0
         reason = f"with {sizes}, Newton's matrix costs little beside the passes that it saves"
+        if local.is_constant(f):
+            cost = 2 * sizes.gradient + sizes.hessian(sizes.rows) + solve
+            yield mm.Bid("basic", "quadratic", cost, reason)
+            return
         if sizes.rows >= TALL * sizes.size and sizes.read > 5 * sizes.STEP:
             cost = PASSES_LEFT * sizes.gradient + MATRICES_LEFT * matrix
             yield mm.Bid("growing", "quadratic", cost, reason, lull)

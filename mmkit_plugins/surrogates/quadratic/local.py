@@ -16,6 +16,7 @@ STALE = 0.1  # d' H d, as a share of f, beyond which H has changed too much to b
 SLOW = 0.2  # steps whose d' H d shrinks by less than this call for a better sample
 SHARE = 0.3  # of a pass, that a sampled Hessian may cost
 LEAST = 30  # rows for each coordinate, that it needs in any case
+WHOLE = 6  # passes that the exact Hessian of least squares saves
 RARE = 10  # a column with fewer entries in the sample may have many more outside it
 QUICK = 10 * mm.Workload.STEP  # a Hessian that costs less than this is not worth sampling
 
@@ -27,11 +28,25 @@ def curvature(
     sizes = mm.Workload.of(f)
     if mm.offers(f, Linear) and (secants := _secants(f, kappa, previous)):
         return definite(f.data_term.gram(secants.sums)), Estimate(sizes.rows, secants=secants)
+    if not rows and is_constant(f):
+        assert mm.offers(f, Linear)
+        if previous and previous.estimate and previous.stiffness == 1:
+            return previous.H, previous.estimate
+        return definite(f.data_term.gram(f.sums(kappa))), Estimate(sizes.rows)
     if mm.offers(f, Linear) and (rows or sizes.hessian(sizes.rows) >= QUICK):
         first = rows or max(LEAST * sizes.size, int(SHARE * sizes.read / sizes.hessian(1)))
         return _estimated(f, kappa, gradient, previous, first)
     assert mm.offers(f, mm.Curvature)
     return definite(_convexified(f.hessian(kappa), f.convex)), None
+
+
+def is_constant(f: mm.Problem) -> bool:
+    """Whether this is least squares, and its whole Hessian costs less than a sample's steps."""
+    if not (mm.offers(f, Linear) and (loss := f.data_term.loss.scalar) and loss.third == 0):
+        return False
+    sizes = mm.Workload.of(f)
+    beyond_sample = sizes.hessian(sizes.rows - LEAST * sizes.size)
+    return not f.data_term.sampled and beyond_sample < WHOLE * sizes.gradient
 
 
 def by_differences(f: mm.SmoothProblem, kappa: mm.Array, previous: Quadratic | None) -> Matrix:

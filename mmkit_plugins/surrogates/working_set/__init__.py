@@ -12,7 +12,7 @@ from mmkit_plugins.objectives.composite import Ray, Regularizer, Stage
 from mmkit_plugins.objectives.linear import LinearRows, Secants
 from mmkit_plugins.surrogates.quadratic import Inexact, safeguarded
 
-from . import choice
+from . import choice, step
 from .columns import WeightColumns
 from .newton import Newton
 from .stage import Screened
@@ -26,6 +26,7 @@ SWEEPS = 6  # over the working columns in a step, in plain passes over as many e
 DENSE = 4  # times as many on dense columns, which are more alike
 MOVING = 0.2  # of the entries, that lie in the working columns under a sparse penalty
 TRANSPOSE = 4  # a copy of sparse data by columns, in passes
+STAGES = 250  # the interpreter's steps along a path, which spares a deep solve half of its work
 CACHED = 200_000  # rows, beyond which a sweep down a column waits for memory
 UNCACHED = 5  # times as long, that it then takes
 
@@ -60,14 +61,19 @@ class WorkingSet(mm.Surrogate):
         share = 1.0 if r.ridge else min(MOVING, sizes.rows / 2 / f.shape[0])
         sweep = share * sizes.read * (1 if sizes.rows <= CACHED else UNCACHED)
         sweeps = SWEEPS * (1 if sizes.sparse else DENSE) * (sweep + sizes.STEP / 2)
-        cost = STEPS * (sizes.gradient + sweeps) + TRANSPOSE * sizes.read
+        cost = STEPS * (sizes.gradient + sweeps)
+        loss, tall = f.data_term.loss.scalar, sizes.rows > sizes.size and not sizes.sparse
+        if tall and loss and loss.third == 0:  # half as many steps then find the support
+            part = attrs.evolve(sizes, size=int(share * sizes.size), density=share * sizes.density)
+            cost = min(cost, STEPS * (sizes.gradient + step.matrix_cost(part)) / 2)
+        cost += TRANSPOSE * sizes.read
         reason = f"with {sizes}, few coefficients will move"
         yield mm.Bid("basic", "working-set", cost, reason, Secants.lull(f.data_term))
         if not r.convex:
             reason = "coming from stronger penalties tends to reach a lower stationary point"
             yield mm.Bid("continuation", "working-set", 0.9 * cost, reason)
         elif r.polyhedral and not r.ridge and not sizes.sparse and sizes.size > 10 * sizes.rows:
-            yield mm.Bid("continuation", "working-set", cost / 2 + 150 * sizes.STEP, reason)
+            yield mm.Bid("continuation", "working-set", cost / 2 + STAGES * sizes.STEP, reason)
 
     def unfit(self, f: LinearRows) -> str | None:
         r = f.regularizer

@@ -13,8 +13,11 @@ from mmkit_plugins.objectives.linear import blas
 
 from .fitted import MixtureFit
 from .inputs import as_points, as_shares
+from .mixture import NEGLIGIBLE
 from .problem import Likelihood
+from .sweep import MixtureSums
 
+__all__ = ["NEGLIGIBLE", "GaussianMixture", "MixtureFit", "MixtureSums"]
 MMKIT_API = 1
 LARGEST = 20_000_000  # numbers in the covariances
 
@@ -59,4 +62,4 @@ class GaussianMixture(mm.Objective):
 
 @mm.hookimpl
 def mmkit_components() -> list[type]:
-    return [GaussianMixture, MixtureFit]
+    return [GaussianMixture, MixtureFit, MixtureSums]

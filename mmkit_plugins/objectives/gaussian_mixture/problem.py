@@ -11,9 +11,15 @@ import mmkit_core as mm
 
 from .fitted import MixtureFit
 from .floor import Floor, spreads
-from .mixture import Mixture, blocks, deviations
+from .mixture import Mixture
 from .moments import Moments
 from .seeding import seed
+from .sweep import MixtureSums
+
+# Work is in products: for each row and component, the columns squared and so many for each column.
+ROW = 20
+SHARED = 1 << 22  # from which a second thread pays for its waking
+CALL = 1 << 32  # in one sweep, so that Ctrl-C is heard within a second
 
 
 @attrs.define(eq=False)
@@ -107,20 +113,20 @@ class Likelihood(mm.Problem):
             )
         return self.frame.floor.impose(Mixture.of(theta, self.width)).theta
 
-    def _sums(self, mixture: Mixture, parts: list[slice]) -> tuple[float, Moments]:
-        """Some blocks' part of the value, and their moments about the mixture's means."""
-        value, total = 0.0, None
-        with np.errstate(all="ignore"):  # each thread has its own setting
-            for part in parts:
-                weights = self.weights[part] / self.count
-                apart = deviations(self.X[part], mixture.means)
-                logs, shares = mixture.posterior(apart)
-                shares *= weights
-                moments = Moments.of_rows(mixture.means, apart, shares)
-                value -= float(weights @ logs)
-                total = total + moments if total else moments
-        assert total
-        return value, total
+    def _sums(self, mixture: Mixture) -> tuple[float, Moments]:
+        """The value, and the moments about the mixture's means."""
+        work = self.count * mixture.means.size * (self.width + ROW)
+        threads = self.run.threads if work >= SHARED else 1
+        pieces = min(self.count, threads * math.ceil(work / CALL / threads))
+        edges = [self.count * n // pieces for n in range(pieces + 1)]
+
+        def visit(part: slice) -> tuple[Any, ...]:
+            weights = self.weights[part] / self.count
+            return self.run.sweep(MixtureSums(X=self.X[part], weights=weights, mixture=mixture))
+
+        found = self.run.map(visit, map(slice, edges, edges[1:]))
+        likelihood, *moments = (sum(rest, first) for first, *rest in zip(*found, strict=True))
+        return -likelihood, Moments(mixture.means, *moments)
 
     def _expectation(self, theta: mm.Array) -> Expectation | None:
         """None if `theta` is no mixture. The last is kept, for the value and the next model."""
@@ -130,12 +136,7 @@ class Likelihood(mm.Problem):
         if not (mixture := Mixture.of(theta, self.width)).valid:
             return None
         self.run.passes += self.cost
-        parts = blocks(self.count, mixture.means)
-        threads = min(self.run.threads, len(parts))
-        dealt = [parts[thread::threads] for thread in range(threads)]
-        sums = self.run.map(functools.partial(self._sums, mixture), dealt)
-        values, moments = zip(*sums, strict=True)
-        value, total = sum(values), sum(moments[1:], moments[0])
+        value, total = self._sums(mixture)
         entropy = total.cost(mixture) - value  # since the surrogate is tight at theta
         if self.frame.centres is None:
             self.frame.centres = mixture.means

@@ -34,8 +34,7 @@ def run(call: MixtureSums) -> tuple[Any, ...]:
     scratch = *np.zeros((2, padded, TILE)), np.zeros((k, TILE)), np.zeros((4, TILE))
     rows = map(fixed, (np.ascontiguousarray(call.X), call.weights))
     value = _sums(*rows, *model, mass, first, second, *scratch, np.zeros(TILE, np.uint64))
-    second = second[:, :width, :width]
-    return value, mass, first, np.where(np.tri(width, dtype=bool), second, second.swapaxes(1, 2))
+    return value, mass, first, second[:, :width, :width]
 
 
 @sweep
@@ -159,7 +158,7 @@ def _scale(
 
 @sweep
 def _scatter(scaled: mm.Array, count: int, second: mm.Array) -> None:
-    """Add the products of the rows of `scaled` to the lower triangle."""
+    """Add the products of the rows of `scaled` to `second`."""
     for j in range(0, len(second), 4):
         p, q, r, s = scaled[j], scaled[j + 1], scaled[j + 2], scaled[j + 3]
         for n in range(0, j + 4, 4):
@@ -172,6 +171,7 @@ def _scatter(scaled: mm.Array, count: int, second: mm.Array) -> None:
             for row, sums in enumerate((u, v, w, x)):
                 for other in range(4):
                     second[j + row, n + other] += sums[other]
+                    second[n + other, j + row] += sums[other] * (n < j)
 
 
 @helper

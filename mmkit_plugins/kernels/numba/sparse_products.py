@@ -6,10 +6,6 @@ import mmkit_core as mm
 from mmkit_plugins.objectives.factorisation import SparseProducts
 
 from ._compile import sweep
-from ._machine import touch
-from ._rows import LINE
-
-AHEAD = 12  # entries between those whose rows of the basis are prefetched and those in hand
 
 
 def accepts(call: SparseProducts) -> bool:
@@ -26,16 +22,13 @@ def run(call: SparseProducts) -> None:
 def _products(
     pointers: mm.Indices, indices: mm.Indices, data: mm.Array, basis: mm.Array, products: mm.Array
 ) -> None:
-    rank, width, last = basis.shape[1], basis.strides[0], pointers[-1]
+    rank = basis.shape[1]
     for i in range(len(products)):
         columns, x = indices[pointers[i] : pointers[i + 1]], data[pointers[i] : pointers[i + 1]]
         own = products[i]
         for k in range(rank):
             own[k] = 0.0
         for e in range(0, len(x) - 3, 4):
-            for soon in range(pointers[i] + e + AHEAD, min(pointers[i] + e + AHEAD + 4, last)):
-                for offset in range(0, width + LINE, LINE):
-                    touch(basis, np.int64(indices[soon]) * width + offset)
             a, b = basis[columns[e]], basis[columns[e + 1]]
             c, d = basis[columns[e + 2]], basis[columns[e + 3]]
             p, q, r, s = x[e], x[e + 1], x[e + 2], x[e + 3]

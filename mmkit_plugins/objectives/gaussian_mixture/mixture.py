@@ -39,6 +39,10 @@ def _squared_lengths(vectors: mm.Array) -> mm.Array:
     return np.einsum("kjn,kjn->kn", vectors, vectors)
 
 
+def _squared_norms(matrices: mm.Array) -> mm.Array:
+    return np.einsum("kij,kij->k", matrices, matrices)
+
+
 @attrs.frozen(eq=False, slots=False)
 class Mixture:
     """`theta` is the weights, then the means, then the covariances, each row by row."""
@@ -88,17 +92,17 @@ class Mixture:
 
         A change that rounding alone could make counts as none.
         """
-        W, norm = self.whitening[0], np.linalg.norm
-        growth = np.abs(other.weights / self.weights - 1)
-        shift = norm(W @ (other.means - self.means)[:, :, None], axis=(1, 2))
-        stretch = norm(W @ (other.covariances - self.covariances) @ W.swapaxes(1, 2), axis=(1, 2))
+        W = self.whitening[0]
+        growth = (other.weights / self.weights - 1) ** 2
+        shift = _squared_norms(W @ (other.means - self.means)[:, :, None])
+        stretch = _squared_norms(W @ (other.covariances - self.covariances) @ W.swapaxes(1, 2))
         # The sizes of the mean and of the covariance, in the same metric and with no cancellation.
-        location = norm(W * self.means[:, None, :], axis=(1, 2))
+        location = np.sqrt(_squared_norms(W * self.means[:, None, :]))
         extent = np.einsum("kij,kij,kjj->k", W, W, self.covariances)
-        growth[growth <= ROUNDING] = 0.0
-        shift[shift <= ROUNDING * (location + np.sqrt(extent))] = 0.0
-        stretch[stretch <= ROUNDING * extent] = 0.0
-        return math.sqrt(self.weights @ (growth**2 + shift**2 + stretch**2 / 2))
+        total = growth * (growth > ROUNDING**2)
+        total += shift * (shift > (ROUNDING * (location + np.sqrt(extent))) ** 2)
+        total += stretch * (stretch > (ROUNDING * extent) ** 2) / 2
+        return math.sqrt(self.weights @ total)
 
     @property
     def valid(self) -> bool:

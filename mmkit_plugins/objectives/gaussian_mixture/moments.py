@@ -54,6 +54,8 @@ class Moments:
 
     def about(self, centres: mm.Array) -> Self:
         """The same rows' moments about other centres."""
+        if centres is self.centres:
+            return self
         shift = self.centres - centres
         first = self.first + self.mass[:, None] * shift
         second = self.second + _outer(shift, first) + _outer(self.first, shift)

@@ -18,6 +18,7 @@ from .sweeps import AddProducts
 
 CANCELLATION = 100  # roundings of a sum over a block of rows, with room to spare
 HEIGHT = 1500  # rows in a block, at least: BLAS needs about that many to reach its speed
+STRIP = 32  # columns of all the rows that are gathered at a time, at least
 BLOCK = 1 << 16  # entries in a block otherwise, which stay in the cache
 
 
@@ -118,8 +119,9 @@ def gram(
     total = functools.reduce(operator.iadd, parts)
     shard.run.work += sizes.hessian(len(positions))
     if hessian.coupling:
-        X = gather(positions, np.ones(shard.count))
-        total -= _coupled(X[:, repeats] if shard.loss.outputs else X, margins, hessian)
+        total -= _coupled(
+            shard, features[repeats] if shard.loss.outputs else features, margins, hessian
+        )
     total /= len(positions)
     return total.astype(dtype, copy=False)
 
@@ -147,12 +149,23 @@ def _of_several_margins(x: mm.Array, margins: mm.Indices, hessian: MarginHessian
     return H
 
 
-def _coupled(X: mm.Array, margins: mm.Indices, hessian: MarginHessian) -> mm.Array:
+def _coupled(
+    shard: Shard, features: mm.Indices, margins: mm.Indices, hessian: MarginHessian
+) -> mm.Array:
     """The part that ties rows together: from its root, or else a coordinate at a time."""
-    if hessian.coupling_root:
-        root = hessian.coupling_root(X)
+
+    def columns(some: mm.Indices) -> mm.Array:
+        distinct, repeats = np.unique(some, return_inverse=True)
+        block = shard.gatherer(distinct)(slice(None), np.ones(shard.count))
+        return block if len(distinct) == len(some) else block[:, repeats]
+
+    if root_of := hessian.coupling_root:
+        pieces = 1 if shard.loss.outputs else -(-len(features) // max(STRIP, BLOCK // shard.count))
+        strips = np.array_split(features, pieces)
+        root = np.hstack(shard.run.map(lambda strip: root_of(columns(strip)), strips))
         return root.T @ root
     assert hessian.coupling
+    X = columns(features)
     products = np.empty((len(margins), len(margins)))
     for c, k in enumerate(margins):
         u = np.zeros(hessian.diagonal.shape)

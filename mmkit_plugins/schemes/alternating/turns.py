@@ -70,8 +70,13 @@ class Turn:
         """A feasible point further along the way from `old` to `new`."""
         if old is None or not math.isfinite(new.sum()):
             return new
-        far = self.outline.project(new + weight / (1 - MARGIN) * (new - old))
-        return far + MARGIN * (new - far)
+        # In place, since a factor can be far larger than the cache.
+        far = new - old
+        far *= weight / (1 - MARGIN)
+        far += new
+        np.subtract(self.outline.project(far), new, out=far)
+        far *= 1 - MARGIN
+        return np.add(far, new, out=far)
 
 
 def turns_of(f: Problem, methods: Mapping[Any, Any], surrogate: mm.Surrogate) -> list[Turn]:

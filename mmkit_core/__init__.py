@@ -5,6 +5,7 @@ from .component import Array, Component, Indices, option, options_of
 from .costs import Workload
 from .data import Dataset, Reader, is_frame, read
 from .errors import BadValue, Incompatible, MMKitError, MMKitWarning, Violation
+from .evidence import proven_gap
 from .machine import cores, memory
 from .pairing import mismatch, pairings
 from .printing import Printable
@@ -59,6 +60,6 @@ __all__ = [
     "Regularizer", "Result", "Run", "Scheme", "Separable", "Shaped", "Smooth", "SmoothProblem",
     "Status", "Step", "SumProblem", "Summaries", "Surrogate", "Sweep", "Tabulating", "Trait",
     "Updating", "Violation", "Workload", "cores", "create", "hookimpl", "installed", "is_frame",
-    "lacking", "load", "memory", "mismatch", "offers", "option", "options_of", "pairings", "read",
-    "replacing",
+    "lacking", "load", "memory", "mismatch", "offers", "option", "options_of", "pairings",
+    "proven_gap", "read", "replacing",
 ]  # fmt: skip

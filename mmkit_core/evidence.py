@@ -10,6 +10,7 @@ from .protocols import Problem, ask
 from .result import Status, Step
 
 ROUNDING = 16 * float(np.finfo(np.float64).eps)  # the relative error allowed for in a value
+REFUTING = 1e-7  # relative: a bound that is this far above a value is wrong
 PATIENCE = 200  # iterates without progress before a run may be called stalled
 NOISE = 1e-6  # the share of the decrease so far, up to which a rise may be a user's rounding
 
@@ -17,6 +18,18 @@ NOISE = 1e-6  # the share of the decrease so far, up to which a rise may be a us
 def gap(value: float, bound: float) -> float:
     """How far `value` may be above the optimum."""
     return float(max(value - bound, 0.0) + ROUNDING * abs(value))
+
+
+def magnitude(value: float, least: float | None) -> float:
+    """What a tolerance is relative to: the value, less any constant that is known to be in it."""
+    return abs(value) if least is None else min(abs(value), value - least)
+
+
+def proven_gap(value: float, bound: float | None, tol: float, least: float | None) -> float | None:
+    """The gap, if the bound is credible and close enough to prove `value` to within `tol`."""
+    if bound is None or bound > value + REFUTING * abs(value):
+        return None
+    return left if (left := gap(value, bound)) <= tol * magnitude(value, least) else None
 
 
 class Evidence:
@@ -36,7 +49,7 @@ class Evidence:
     def admit(self, value: float, bound: float | None) -> float | None:
         """The best bound, given this new one, or None if there is none to believe."""
         size = max(abs(value), 1.0 if self._first is None else min(1.0, abs(self._first)))
-        if bound is not None and max(bound, self.bound) > value + 1e-7 * size:
+        if bound is not None and max(bound, self.bound) > value + REFUTING * size:
             self.refuted = True
         return None if bound is None or self.refuted else max(bound, self.bound)
 
@@ -69,8 +82,7 @@ class Evidence:
         return Status.STALLED if stalled and valued else None
 
     def magnitude(self, value: float) -> float:
-        """What `tol` is relative to: the value, less any constant that is known to be in it."""
-        return abs(value) if self._least is None else min(abs(value), value - self._least)
+        return magnitude(value, self._least)
 
     def _allowed(self, value: float) -> float:
         return max(self.tol * self.magnitude(value), self._rounding(value))
@@ -108,9 +120,15 @@ class Evidence:
         return not left > self.tol * (self._default_value - self.bound)
 
     def _rounding(self, value: float) -> float:
-        """An optimum of zero has no relative accuracy, so rounding also follows the first value."""
+        """An optimum of zero has no relative accuracy, so rounding also follows the first value.
+
+        That of a far start says nothing of the problem's scale, so the default start's caps it.
+        """
         first = 0.0 if self._first is None else abs(self._first)
-        return 4 * ROUNDING * max(abs(value), min(1.0, first), 100 * ROUNDING * first)
+        size = max(abs(value), min(1.0, first))
+        if 100 * ROUNDING * first > size:
+            size = max(size, 100 * ROUNDING * min(first, abs(self._default_value)))
+        return 4 * ROUNDING * size
 
     def _uphill(self, step: Step) -> bool:
         """Whether a scheme that promises descent is above its best iterate."""

@@ -26,8 +26,11 @@ class Inexact(mm.Model):
 
     def stiffened(self, factor: float) -> Self:
         """The same step, shortened, lowers the stiffer model if `r` is convex."""
-        theta = self.regularizer.project(self.kappa + (self.theta - self.kappa) / factor)
-        curvature, stiffness = self.curvature / factor**2, self.stiffness * factor
+        d = self.theta - self.kappa
+        reach = 1e14 * (1 + np.abs(self.kappa).max())  # only a Hessian of zero leads further
+        factor = max(factor, float(np.abs(d).max() / reach))
+        theta = self.regularizer.project(self.kappa + d / factor)
+        curvature, stiffness = self.curvature / factor / factor, self.stiffness * factor
         return attrs.evolve(self, theta=theta, curvature=curvature, stiffness=stiffness)
 
     def minimize(self) -> mm.Array:

@@ -133,6 +133,19 @@ def test_margins_beyond_800(kernel):
     assert base.start([2000.0]).solve().value == pytest.approx(np.log(2))
 
 
+@pytest.mark.parametrize("surrogate", ["quadratic", "working-set"])
+def test_a_step_from_where_the_hessian_vanishes_descends(surrogate):
+    base = model([[1.0], [1.0]], [0, 1], l2=0, intercept=False).scheme("basic").surrogate(surrogate)
+    assert base.start([2000.0]).solve().value == pytest.approx(np.log(2))
+
+
+def test_the_value_of_a_far_start_does_not_pass_for_the_scale_of_rounding():
+    X, y = data("poisson", seed=413)
+    far = 3 * np.random.default_rng(413).normal(size=6)  # where the value is 1e24
+    result = certified(model(X, y, "poisson", l1=0.01).start(far))
+    assert result.value == pytest.approx(optimum("poisson", X, y, 0.01), rel=1e-6)
+
+
 @either
 def test_separable_data_with_no_penalty(scheme):
     X = np.array([[-2.0], [-1.0], [1.0], [3.0]])

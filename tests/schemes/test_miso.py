@@ -106,3 +106,13 @@ def test_a_shuffled_pass_visits_each_component_once(count, layout):
     first, second = next(passes), next(passes)
     assert sorted(first) == sorted(second) == list(range(count))
     assert np.mean(first == second) < 0.2
+
+
+@pytest.mark.parametrize("alike", [0.0, 0.9])
+def test_wide_rows_need_no_anchor_unless_they_are_alike(alike):
+    rng = np.random.default_rng(0)
+    X = (1 - alike) * rng.standard_normal((60, 900)) + alike * rng.standard_normal(900)
+    y = np.arange(60) % 2
+    result = certified(model(X / 30, y, l2=1e-5, intercept=False).scheme("miso"))
+    assert result.value == pytest.approx(optimum("logistic", X / 30, y, 0, 1e-5, False), rel=1e-6)
+    assert alike or result.passes < 15

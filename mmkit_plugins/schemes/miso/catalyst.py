@@ -6,8 +6,11 @@ Nesterov's momentum. A row's update is damped by 1 / (1 + load), where
     load = sum_j loads_j / (l2_j + weights_j).
 
 Large weights make a pass exact and its move short; small ones make passes noisy. So the load is
-steered to where the damping takes a set share off the steps. docs/tuning.md has the constants'
-effects.
+steered to where the damping takes a set share off the steps.
+
+With more columns than rows, the rows are nearly orthogonal as a rule. Damped passes are then exact
+ones, whatever the load, and an anchor would only hold them back. So they are first tried without.
+docs/tuning.md has the constants' effects.
 """
 
 import math
@@ -24,19 +27,24 @@ TOLERATED = 0.62  # ... and the share that it may take before l2 gets any help
 LIGHT = 2.0  # the load under l2 alone, up to which the first pass has no anchor
 FIRST = 0.3  # the first load otherwise
 INTERCEPT = 0.1  # the intercept's load, as a share of the features'
+WINDOW, PACE = 3, 0.8  # on wide data: passes, and the factor on the gap in each, to need no anchor
+AFTER = 1.5  # the load once they fall short
 PATIENCE = 25  # passes without a better gap, before the momentum and the anchor grow more careful
 
 
 class Catalyst:
     """The anchor: its `centre` and its `weights`."""
 
-    def __init__(self, loads: mm.Loads, theta: mm.Array) -> None:
+    def __init__(self, loads: mm.Loads, theta: mm.Array, wide: bool) -> None:
         self.loads, self.centre, self.previous = loads, theta, theta
         self.natural_load = float(np.sum(loads.features / loads.l2)) if loads.l2.all() else math.inf
         self.goal = DAMPING
         self.t = 1.0  # of Nesterov's sequence
         self.lowest, self.waited, self.patience = math.inf, 0, PATIENCE  # for the gap to fall
-        self._set_load(self.natural_load if self.natural_load < LIGHT else FIRST)
+        # The gaps of the passes so far, for as long as wide data is tried with no anchor.
+        self.trial: list[float] | None = [] if wide and self.natural_load < math.inf else None
+        free = self.natural_load < LIGHT or self.trial is not None
+        self._set_load(self.natural_load if free else FIRST)
 
     @property
     def active(self) -> bool:
@@ -55,8 +63,17 @@ class Catalyst:
             self.centre = theta + (before - 1) / self.t * move
         else:
             self.centre = theta
-        if self.active or damping > TOLERATED:
+        if self.trial is not None:
+            self._try_on(self.trial, math.inf if gap is None else gap)
+        elif self.active or damping > TOLERATED:
             self._steer(damping)
+
+    def _try_on(self, gaps: list[float], gap: float) -> None:
+        """End the trial once the gap falls no faster than it would under an anchor."""
+        gaps.append(gap)
+        if len(gaps) > WINDOW and not gap < PACE**WINDOW * gaps[-1 - WINDOW]:
+            self.trial = None
+            self._set_load(min(self.natural_load, AFTER))
 
     def _stuck(self, gap: float) -> bool:
         """Whether the gap has long failed to fall. Each alarm doubles the patience."""

@@ -26,7 +26,7 @@ def accelerated(
     if not (isinstance(r, Regularizer) and r.ridge):
         yield mm.Iterate(theta)  # a strong penalty leaves the start optimal
     table = family.table(f, theta, functools.partial(orders, sampling), partitions)
-    catalyst = Catalyst(table.loads, theta)
+    catalyst = Catalyst(table.loads, theta, wide=len(table.loads.l2) > mm.Workload.of(f).rows > 1)
     while True:
         table.anchor(catalyst.centre, catalyst.weights)
         damping = table.sweep()

@@ -98,9 +98,9 @@ class Tangents:
         """Partitions work side by side on copies of `v`, and add up their moves each round."""
         shard = self.data.local("this table")
         rows, run, count = shard.rows, shard.run, shard.count
-        partitions = self.partitions or (
-            min(run.threads, PARTITIONS) if rows.entries >= LARGE else 1
-        )
+        # Rows that are nearly orthogonal, as wide ones are, only lose by a partition's caution.
+        shared = rows.entries >= LARGE and count >= rows.shape[1]
+        partitions = self.partitions or (min(run.threads, PARTITIONS) if shared else 1)
         order = next(self._passes)
         parts = rows.cut(len(order), max(ROUND, 16 * len(self.antigradient)), partitions)
         run.passes += len(order) / count

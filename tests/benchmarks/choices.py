@@ -16,7 +16,7 @@ from .child import Child, Failed
 from .workloads import selected
 
 COUNT = 32
-SEED = 13  # the bids were fitted to the problems of seed 12
+SEED = 14  # the bids were fitted to the problems of seeds 12 and 13
 ENTRIES = 3_000_000  # at most, which keeps the sweep short
 WIDEST = 1500  # coefficients, up to which a dense Hessian is tried
 PAIRINGS = [

@@ -20,20 +20,28 @@ from mmkit_plugins.studies.path import path
 
 CONSTANTS = {
     ("miso", "lower"): {
-        "schemes.miso.catalyst": ["DAMPING", "TOLERATED", "LIGHT", "FIRST", "INTERCEPT"],
+        "schemes.miso.catalyst": [
+            "DAMPING",
+            "TOLERATED",
+            "LIGHT",
+            "FIRST",
+            "INTERCEPT",
+            "PACE",
+            "AFTER",
+        ],
         "surrogates.lower.visits": ["REPEAT"],
     },
     ("growing", "quadratic"): {"surrogates.quadratic.local": ["STALE", "SLOW", "SHARE", "LEAST"]},
     ("basic", "working-set"): {
-        "surrogates.working_set": ["ACCURACY"],
+        "surrogates.working_set.newton": ["ACCURACY", "CHEAP"],
         "surrogates.working_set.step": ["SWEEPS", "SPARSE_SWEEPS"],
-        "solvers.inner.coordinates": ["IN_ORDER", "RETRY"],
+        "solvers.inner.coordinates": ["RETRY", "BUSY", "REPEATS"],
         "solvers.inner.extrapolation": ["MEMORY"],
     },
     ("continuation", "working-set"): {
         "schemes.continuation.follower": ["FIRST_SPAN", "LONGEST_SPAN", "POINTS"],
         "surrogates.working_set.stage": ["ROOM", "TREND"],
-        "surrogates.working_set.descent": ["USES", "FINEST", "SLOW"],
+        "surrogates.working_set.descent": ["USES", "FINEST", "SLOW", "SHORT"],
     },
     ("basic", "newton-cg"): {
         "surrogates.newton_cg": ["RENEWAL"],

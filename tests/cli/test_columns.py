@@ -100,6 +100,14 @@ def test_a_column_decides_the_folds_and_is_no_feature(mmkit, policies, flag, opt
     assert mmkit("predict m.json policies.csv").status == 0
 
 
+def test_vary_takes_a_penalty_with_its_options(mmkit, policies):
+    line = "path policies.csv --target claims --exposure years --vary mcp:gamma=5 --strength 0.05"
+    builder = mm.Builder().objective("poisson", X=policies, y="claims", exposure="years")
+    own = path(builder, strengths=[0.05], vary="mcp:gamma=5")
+    assert mmkit(line + " --json").json["chosen"]["score"] == pytest.approx(own.chosen.score)
+    assert own.chosen.score != path(builder, strengths=[0.05]).chosen.score
+
+
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [

@@ -39,12 +39,11 @@ def test_it_changes_method_when_the_gap_stalls(monkeypatch):
     near = QuadraticFamily.near
     monkeypatch.setattr(QuadraticFamily, "near", lambda *args: near(*args[:3]).stiffened(1e6))
     result = certified(model(*data()))
-    assert (
-        result.notes[1] == "basic with quadratic stalled, so auto changed to basic with newton-cg"
-    )
-    assert result.surrogate == "newton-cg"
+    assert result.notes[1].startswith("basic with quadratic stalled, so auto changed to basic with")
+    assert result.notes[1].endswith(result.surrogate)
+    assert result.surrogate == "working-set"
 
 
 def test_it_picks_only_among_what_is_installed(monkeypatch):
     monkeypatch.delitem(mm.installed().entries, ("surrogate", "quadratic"))
-    assert certified(model(*data())).surrogate == "newton-cg"
+    assert certified(model(*data())).surrogate == "working-set"

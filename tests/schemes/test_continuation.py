@@ -10,7 +10,8 @@ from sklearn.linear_model import lasso_path
 import mmkit_core as mm
 from mmkit_plugins.studies.path import path
 from mmkit_plugins.studies.path.walk import Walk
-from mmkit_plugins.surrogates.working_set import choice, step
+from mmkit_plugins.surrogates.working_set import choice, drafts, step
+from mmkit_plugins.surrogates.working_set.restricted import Restricted
 from tests.reference import data, optimum, value
 
 NARROW = mm.Builder().surrogate("working-set", size=2)  # so that most features are screened
@@ -94,3 +95,20 @@ def test_a_spent_budget_is_reported():
     builder = mm.Builder().objective("logistic", X=X, y=y).stop(max_seconds=0)
     with pytest.warns(mm.MMKitWarning, match="did not converge"):
         assert path(builder, points=4, folds=0).status == "max_seconds"
+
+
+@settings(max_examples=20, deadline=None, derandomize=True)
+@given(st.integers(0, 999), st.sampled_from(["logistic", "poisson", "squared-hinge"]))
+def test_foreseen_slopes_bound_the_optimum_wherever_the_step_ends(seed, loss):
+    X, y = data(loss, m=30, p=4, seed=seed)
+    rng, weights = np.random.default_rng(seed), 1 + np.arange(30) % 3
+    least = optimum(loss, X, y, 0.05, sample_weight=weights)
+    with mm.Builder().objective(loss, X=X, y=y, l1=0.05, sample_weight=weights).problem() as f:
+        rows = Restricted(f, np.arange(5), 1.0)
+        at = rows.evaluate(rng.standard_normal(5) / 3)
+        ends = at.theta + rng.standard_normal((3, 5)) * [[0.01], [0.3], [3]]
+        steps = [drafts.Draft(theta, at.sums, rows.curvatures(at)) for theta in ends]
+        for theta, found in zip(ends, drafts.minorants(rows, steps), strict=True):
+            smooth = value(loss, X, y, theta[:4], theta[4], sample_weight=weights)
+            assert found.value == pytest.approx(smooth, rel=1e-12)
+            assert found.bound(f.regularizer, rows.least) <= least

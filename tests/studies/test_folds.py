@@ -5,9 +5,11 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from sklearn.model_selection import GroupKFold, ShuffleSplit
+from sklearn.linear_model import Lasso
+from sklearn.model_selection import GroupKFold, PredefinedSplit, ShuffleSplit, cross_val_score
 
 import mmkit_core as mm
+from mmkit_plugins.objectives.linear import DataTerm
 from mmkit_plugins.studies.path import path
 from mmkit_plugins.studies.path.splits import Splitting
 from tests.reference import data, model
@@ -112,3 +114,23 @@ def test_cox_is_scored_by_what_the_held_out_rows_add():
     with builder.problem() as whole, alone.problem() as part:
         added = 60 * whole.smooth(coef)[0] - 40 * part.smooth(coef)[0]
     assert found.chosen.score == pytest.approx(added / 20, rel=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore:the weakest strength")
+@pytest.mark.parametrize("far", [0.0, 1e5])
+@pytest.mark.parametrize("rare", [False, True])
+def test_folds_of_tall_least_squares_take_their_part_off_one_gram_matrix(monkeypatch, far, rare):
+    """A column that one fold holds out whole cannot be had by a difference."""
+    X, y = data("squared", m=3000, p=6)
+    X[:, 0] += far
+    X[600:, 5] *= not rare
+    heights, gram = [], DataTerm.gram
+    monkeypatch.setattr(DataTerm, "gram", lambda d, *a: heights.append(d.count) or gram(d, *a))
+    labels = np.arange(3000) // 600
+    builder = model(X, y, "squared").stop(tol=1e-8)
+    found = path(builder, strengths=[0.3, 0.1], folds=labels)
+    assert sorted(heights) == [600] * 5 + [3000] * (1 + rare)
+    errors = cross_val_score(
+        Lasso(0.1, tol=1e-12), X, y, cv=PredefinedSplit(labels), scoring="neg_mean_squared_error"
+    )
+    assert found.points[-1].score == pytest.approx(-errors.mean() / 2, rel=1e-6)

@@ -8,6 +8,7 @@ from scipy.optimize import rosen, rosen_der, rosen_hess
 from scipy.special import expit
 
 import mmkit_core as mm
+from mmkit_plugins.objectives.linear import DataTerm
 from tests.reference import certified, data, model, optimum
 
 
@@ -82,3 +83,12 @@ def test_a_users_own_bound():
     assert (result.iteration, result.theta) == (1, pytest.approx(np.linalg.solve(A, b)))
     with pytest.raises(mm.BadValue, match="semi-definite"):
         base.surrogate("quadratic", H=-A)
+
+
+def test_the_hessian_of_least_squares_is_formed_once(monkeypatch):
+    calls, gram = [], DataTerm.gram
+    monkeypatch.setattr(DataTerm, "gram", lambda *a, **k: calls.append(1) or gram(*a, **k))
+    X, y = data("squared", m=400, p=8)
+    result = certified(model(X, y, "squared", l1=0.1).scheme("basic").surrogate("quadratic"))
+    assert result.value == pytest.approx(optimum("squared", X, y, 0.1), rel=1e-6)
+    assert len(calls) == 1

@@ -5,14 +5,16 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, Self
 
+import attrs
 import numpy as np
 
 import mmkit_core as mm
 from mmkit_plugins.objectives.composite import Regularized, Regularizer
 
 from . import centring, curvature, duality, exempt, naming
-from .data_term import DataTerm
+from .data_term import DataTerm, Place
 from .fitted import LinearFit
+from .rows import Rows
 from .shard import Sums
 from .unpenalised import Unpenalised, complaint
 
@@ -83,7 +85,18 @@ class LinearProblem(Regularized):
         means = centring.far_means([f.data_term for f in problems])
         return None if means is None else [f._centred(means) for f in problems]
 
-    def _centred(self, means: mm.Array) -> mm.Conditioned:
+    def on_rows(self, rows: Rows) -> mm.Conditioned:
+        """This problem, read through another's rows: the same matrix, unscaled, perhaps centred.
+
+        Any copy that is made of those, such as one by columns, then serves both.
+        """
+        shard = attrs.evolve(self.data_term.local("sharing rows"), rows=rows, index=rows.index)
+        if rows.shift is not None:
+            return self._centred(rows.shift, shard)
+        problem = type(self)(self.objective, DataTerm(shard), self.regularizer, self._fitted)
+        return mm.Conditioned(problem, np.asarray, np.asarray)
+
+    def _centred(self, means: mm.Array, place: Place | None = None) -> mm.Conditioned:
         data = self.data_term
 
         def moved(sign: float, theta: mm.Array) -> mm.Array:
@@ -94,7 +107,7 @@ class LinearProblem(Regularized):
         def fitted(coef: mm.Array, intercept: Any) -> LinearFit:
             return self._fitted(coef=coef, intercept=intercept - means @ coef)
 
-        centred = DataTerm(data.place.centred(means), data.sampled)
+        centred = DataTerm(place or data.place.centred(means), data.sampled)
         problem = type(self)(self.objective, centred, self.regularizer, fitted)
         return mm.Conditioned(problem, partial(moved, 1.0), partial(moved, -1.0))
 

@@ -39,6 +39,7 @@ class Folds:
             builder = whole.builder.objective(training)
             builder = builder.threads(1) if self.threads > 1 else builder
             self.walks.append(Walk(builder, _problem(builder, stack, k), whole.dial))
+            self.walks[-1].share_rows(whole)
             self.scorers.append(Scorer(whole.f, filled, split, metric))
         require_scored(self.scorers, whole.blank, metric)
 

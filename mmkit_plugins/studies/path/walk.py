@@ -23,7 +23,6 @@ from .outcome import Point
 
 SMALL = 1 << 20  # entries, below which a thread for each brief solve costs more than it saves
 RIDGE = 2000  # coordinates, beyond which l2 alone, with nothing to screen, is left to `auto`
-ROUNDING = 16 * float(np.finfo(np.float64).eps)  # of a value, as in every gap
 
 
 class Walk:
@@ -49,6 +48,13 @@ class Walk:
     def centred(self) -> Any:
         """`f` as a `mm.Conditioned`, with any far means taken off its columns."""
         return self.f.conditioned() or mm.Conditioned(self.f, np.asarray, np.asarray)
+
+    def share_rows(self, other: "Walk") -> None:
+        """Read the other's rows, if they are the same, so that both use what is made of them."""
+        ours, theirs = (walk.f.data_term.local("cross-validation").rows for walk in (self, other))
+        parts = (p for rows in (ours, theirs) for p in (rows.shift, rows.scale, rows.factor))
+        if self.plain and ours.matrix is theirs.matrix and all(part is None for part in parts):
+            self.centred = self.f.on_rows(other.centred.problem.shard.rows)
 
     def regularizer(self, strength: float) -> Regularizer:
         if self.ray:
@@ -119,15 +125,9 @@ class Walk:
         return any(limit is not None and so_far >= limit for so_far, limit in used)
 
     def _judged(self, reached: Reached, seconds: float, passes: float) -> Point:
-        theta, value, least = (
-            self.centred.outward(reached.theta),
-            reached.value,
-            self.f.least_value(),
-        )
-        size = abs(value) if least is None else min(abs(value), value - least)
-        slack = math.inf if reached.bound is None else value - reached.bound
-        gap = max(slack, 0.0) + ROUNDING * abs(value)
-        if not (gap <= self.builder.plan.stop.tol * size and slack > -1e-7 * abs(value)):
+        theta, value = self.centred.outward(reached.theta), reached.value
+        gap = mm.proven_gap(value, reached.bound, self.builder.plan.stop.tol, self.f.least_value())
+        if gap is None:
             point = self._solved(reached.strength, theta)
             seconds, passes = seconds + point.seconds, passes + point.passes
             return attrs.evolve(point, seconds=seconds, passes=passes)

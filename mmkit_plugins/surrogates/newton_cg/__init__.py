@@ -113,9 +113,9 @@ def _inverse(f: mm.Problem, kappa: mm.Array, previous: Any) -> tuple[Inverse | N
     return last, found_at
 
 
-def _across_classes(f: Any, inverse: Inverse) -> Inverse:
+def _across_classes(f: mm.Problem, inverse: Inverse) -> Inverse:
     """Under the softmax, only l2 sees a move of all the classes alike."""
-    if not isinstance(f.shard.loss, Softmax):
+    if not (mm.offers(f, LinearRows) and isinstance(f.shard.loss, Softmax)):
         return inverse
     ridge = f.regularizer.l2.reshape(f.shape).mean(axis=1, keepdims=True)
     common = np.divide(1.0, ridge, out=np.zeros(ridge.shape), where=ridge > 0)

@@ -98,7 +98,9 @@ class QuadraticFamily(mm.Surrogate):
         if sizes.rows >= TALL * sizes.size and sizes.read > 5 * sizes.STEP:
             cost = PASSES_LEFT * sizes.gradient + MATRICES_LEFT * matrix
             yield mm.Bid("growing", "quadratic", cost, reason, lull)
-        yield mm.Bid("basic", "quadratic", STEPS * (sizes.gradient + matrix), reason, lull)
+        sampled = not lull and sizes.rows > local.LEAST * sizes.size  # secants then mend it
+        cost = STEPS * (sizes.gradient + matrix / (2 if sampled else 1))
+        yield mm.Bid("basic", "quadratic", cost, reason, lull)
 
     def serving(self, uses: mm.Trait) -> Self:
         if self.curvature or uses in self.traits:

@@ -19,12 +19,15 @@ from .stage import Screened
 
 __all__ = ["WeightColumns"]
 MMKIT_API = 1
+ROOM = 10  # rows, for each zero that a step may try in any case
 
 # For the bids, fitted to the times of `tox -e bench -- choices race`.
 STEPS = 8  # of Newton's method
 SWEEPS = 6  # over the working columns in a step, in plain passes over as many entries
 DENSE = 4  # times as many on dense columns, which are more alike
 MOVING = 0.2  # of the entries, that lie in the working columns under a sparse penalty
+VIOLATING = 0.7  # of dense columns, which are alike, that a first step would move
+CHOOSING = 3  # the interpreter's steps, to choose the columns and solve on their matrix
 TRANSPOSE = 4  # a copy of sparse data by columns, in passes
 STAGES = 250  # the interpreter's steps along a path, which spares a deep solve half of its work
 CACHED = 200_000  # rows, beyond which a sweep down a column waits for memory
@@ -62,10 +65,8 @@ class WorkingSet(mm.Surrogate):
         sweep = share * sizes.read * (1 if sizes.rows <= CACHED else UNCACHED)
         sweeps = SWEEPS * (1 if sizes.sparse else DENSE) * (sweep + sizes.STEP / 2)
         cost = STEPS * (sizes.gradient + sweeps)
-        loss, tall = f.data_term.loss.scalar, sizes.rows > sizes.size and not sizes.sparse
-        if tall and loss and loss.third == 0:  # half as many steps then find the support
-            part = attrs.evolve(sizes, size=int(share * sizes.size), density=share * sizes.density)
-            cost = min(cost, STEPS * (sizes.gradient + step.matrix_cost(part)) / 2)
+        if sizes.rows > sizes.size and not sizes.sparse:
+            cost = _tall_cost(f, max(share, VIOLATING * min(1.0, sizes.rows / ROOM / sizes.size)))
         cost += TRANSPOSE * sizes.read
         reason = f"with {sizes}, few coefficients will move"
         yield mm.Bid("basic", "working-set", cost, reason, Secants.lull(f.data_term))
@@ -90,7 +91,7 @@ class WorkingSet(mm.Surrogate):
             sums = secants.sums
         tangent = r.reweighted(kappa)
         support = choice.unheld(tangent, kappa)
-        room = max(self.size, int(np.count_nonzero(support)), f.data_term.count // 10)
+        room = max(self.size, int(np.count_nonzero(support)), f.data_term.count // ROOM)
         working = np.flatnonzero(choice.widened(support, tangent, kappa, sums.gradient, room))
         times = f.data_term.hessian_operator(sums)
         if not len(working):
@@ -118,6 +119,16 @@ class WorkingSet(mm.Surrogate):
     ) -> Stage:
         """For `continuation`: `f` itself on a working set, which is kept with its Hessian."""
         return Screened(f, ray, strengths, points, previous, self.size)
+
+
+def _tall_cost(f: LinearRows, share: float) -> float:
+    """Of a solve on dense data, by matrices on this share of the columns or else by sweeps."""
+    sizes, loss = mm.Workload.of(f), f.data_term.loss.scalar
+    part = attrs.evolve(sizes, size=int(share * sizes.size), density=share * sizes.density)
+    by_matrix = step.matrix_cost(part) + CHOOSING * sizes.STEP
+    inner = min(by_matrix, SWEEPS * DENSE * (share * sizes.read + sizes.STEP / 2))
+    steps = STEPS / 2 if loss and loss.third == 0 else STEPS  # they only have to find the support
+    return steps * (sizes.gradient + inner)
 
 
 @mm.hookimpl

@@ -12,7 +12,8 @@ from mmkit_plugins.solvers.inner import Solution
 
 from . import drafts, step
 from .drafts import Draft
-from .restricted import Pass, Restricted, Summed
+from .restricted import Pass, Restricted
+from .summed import Summed
 
 STEPS = 60  # at most, for one strength
 REWEIGHTINGS = 1000  # likewise under a non-convex penalty, where each is a step
@@ -53,7 +54,7 @@ class Descent:
         self.exact = self.drafting and self.quadratic and not (r.joints or summed)
         self.drafted: list[Outcome] = []
         self.batch = max(1, int(max(rows.shard.rows.entries / 8, 1 << 19) / rows.shard.count))
-        self.curvatures: mm.Array | None = None  # those behind the model, for drafts
+        self.curvatures: mm.Array | None = None  # those behind the model, if they allow drafts
         self.model: step.ByMatrix | step.ByColumns | None = None
         self.wants_sums = summed
         self.summed: Summed | None = None
@@ -87,7 +88,7 @@ class Descent:
             outcome.draft, outcome.evidence = None, minorant.evidence
             outcome.value = minorant.value + outcome.r.value(outcome.theta)
             outcome.bound = minorant.bound(outcome.r, self.rows.least)
-            if not outcome.value - outcome.bound <= outcome.tol * self._size(outcome.value):
+            if mm.proven_gap(outcome.value, outcome.bound, outcome.tol, self.rows.least) is None:
                 self.wasted += 1
                 self._descend(outcome, self._evaluate(outcome.theta), drafting=False)
 
@@ -129,7 +130,7 @@ class Descent:
                 break
             self.wasted += n > 0 or not self.matrix
             found = self._propose(at, r, self._accuracy(tol * size / (value - bound)))
-            if drafting and not self.secants and found.curvature <= SHORT * tol * size:
+            if drafting and self.curvatures is not None and found.curvature <= SHORT * tol * size:
                 outcome.draft = Draft(found.theta, at.sums, self.curvatures)
                 break
             at, value, decrease = self._step(at, value, r, found)
@@ -191,6 +192,7 @@ class Descent:
         if self.secants:
             matrix = step.matrix_pays(self.rows.workload, 1, True)
             self.model = self.rows.newton(attrs.evolve(at, sums=self.secants.sums), matrix)
+            self.curvatures = None
         elif self.model is None or (self.wasted > self.price and not self.quadratic):
             self.model = None  # its arrays can go before the new ones come
             self.model, self.wasted = self.rows.newton(at, self.matrix), 0.0

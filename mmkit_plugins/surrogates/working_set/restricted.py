@@ -10,7 +10,6 @@ where `moment` is the mean of t_i a_i x_i. That takes no further pass.
 """
 
 import math
-from functools import cached_property
 from typing import Any
 
 import attrs
@@ -19,7 +18,6 @@ import numpy as np
 import mmkit_core as mm
 from mmkit_plugins.objectives.composite import Regularizer
 from mmkit_plugins.objectives.linear import DataTerm, LinearRows, Sums
-from mmkit_plugins.solvers.inner import definite
 
 from . import step
 
@@ -129,47 +127,3 @@ class Restricted:
         if self.copied and flows is not None:
             slopes = self.shard.loss.balanced(slopes, flows, self.observed)
         return self.outside(moment[: math.prod(self.shard.shape)], self.observed.weigh(slopes))
-
-
-class Summed:
-    """Least squares on all the features, which sums over the rows describe exactly.
-
-    A sum of m terms is taken to be off by sqrt(m) roundings (Higham and Mary 2019). The bound
-    allows for that, and where it would matter the rows are read after all.
-    """
-
-    def __init__(self, rows: Restricted, origin: Pass) -> None:
-        self.rows, self.origin = rows, origin
-        self.H = rows.data.gram(origin.sums)
-        self.norms = np.sqrt(self.H.diagonal())
-        self.rounding = (4 + math.sqrt(rows.shard.count + len(self.H))) * np.finfo(float).eps
-
-    @cached_property
-    def newton(self) -> step.ByMatrix:
-        return step.ByMatrix(definite(self.H), self.rows.shard.run)
-
-    def evaluate(self, theta: mm.Array) -> Pass:
-        origin, d = self.origin, theta - self.origin.theta
-        image = self.H @ d
-        value = origin.value + float((origin.gradient + image / 2) @ d)
-        return Pass(theta, value, origin.gradient + image, origin.sums)
-
-    def error(self, at: Pass) -> float:
-        """A bound on the rounding of the value, and on the gradient's part in the gap."""
-        return 4 * self.rounding * self._size(at) ** 2
-
-    def _size(self, at: Pass) -> float:
-        """By Cauchy and Schwarz, the terms of gradient_j add up to less than norms_j times this."""
-        travel = self.norms @ (np.abs(at.theta - self.origin.theta) + np.abs(at.theta))
-        return float(travel + math.sqrt(2 * abs(self.origin.value)))
-
-    def bound(self, at: Pass, r: Regularizer) -> float:
-        """That of `Restricted`, at the best intercept, where the slopes need no balancing."""
-        if self.rows.free:
-            theta = at.theta.copy()
-            theta[-1] -= at.gradient[-1] / self.H[-1, -1]
-            at = self.evaluate(theta)
-        doubt = self.rounding * self._size(at) * self.norms
-        shrink, penalty = r.conjugate(-at.gradient - np.copysign(doubt, at.gradient))
-        tangents = at.value - self.rows.least - float(at.gradient @ at.theta)
-        return self.rows.least + shrink * tangents - penalty - self.error(at)

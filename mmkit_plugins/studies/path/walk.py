@@ -21,7 +21,7 @@ from mmkit_plugins.schemes.continuation import Follower, Following, predicted
 from .dial import Dial
 from .outcome import Point
 
-SMALL = 1 << 20  # entries, below which a thread for each brief solve costs more than it saves
+SMALL = 1 << 20  # the cost of a pass, below which threads cost more than they save
 RIDGE = 2000  # coordinates, beyond which l2 alone, with nothing to screen, is left to `auto`
 
 
@@ -29,7 +29,7 @@ class Walk:
     """`f` is the builder's problem, and `dial` says what a strength does to it."""
 
     def __init__(self, builder: mm.Builder, f: LinearProblem, dial: Dial) -> None:
-        self.small = f.workload.rows * f.workload.density < SMALL
+        self.small = f.workload.read < SMALL
         if builder.plan.threads is None and self.small:
             builder = builder.threads(1)
         self.builder, self.f, self.dial = builder, f, dial

@@ -40,7 +40,7 @@ class MixtureFit(mm.Fitted):
 
     @property
     def theta(self) -> mm.Array:
-        return self._mixture.theta
+        return self._mixture.theta.copy()
 
     @property
     def classes(self) -> list[int]:

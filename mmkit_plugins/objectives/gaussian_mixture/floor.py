@@ -40,7 +40,8 @@ def _occupied_width(column: mm.Array) -> float:
     gaps = gaps[gaps > np.maximum(SAME * np.abs(values[1:]), 1e-140)]
     if not len(gaps):
         return np.inf
-    return float(len(gaps) * np.quantile(gaps, 0.25, method="lower") / np.log(4 / 3))
+    quartile = (len(gaps) - 1) // 4
+    return float(len(gaps) * np.partition(gaps, quartile)[quartile] / np.log(4 / 3))
 
 
 @attrs.frozen(eq=False)
@@ -64,16 +65,21 @@ class Floor:
 
     def impose(self, mixture: Mixture) -> Mixture:
         """Raising the eigenvalues that are too low is the best that the floor allows."""
-        covariances, units = mixture.covariances, self._units(mixture)
-        scaled = covariances / units
-        try:
-            np.linalg.cholesky(scaled - np.eye(len(self.least)))  # far cheaper than eigenvalues
-        except np.linalg.LinAlgError:
-            values, vectors = np.linalg.eigh(scaled)
-            lift = (vectors * np.maximum(1 - values, 0.0)[:, None]) @ vectors.swapaxes(1, 2)
-            covariances = covariances + lift * units
         weights = np.maximum(mixture.weights, LIGHTEST)
-        return Mixture(weights / weights.sum(), mixture.means, covariances)
+        mixture = Mixture(weights / weights.sum(), mixture.means, mixture.covariances)
+        if self._clears(mixture):
+            return mixture
+        units = self._units(mixture)
+        values, vectors = np.linalg.eigh(mixture.covariances / units)
+        lift = (vectors * np.maximum(1 - values, 0.0)[:, None]) @ vectors.swapaxes(1, 2)
+        return attrs.evolve(mixture, covariances=mixture.covariances + lift * units)
+
+    def _clears(self, mixture: Mixture) -> bool:
+        """By the trace of each inverse, from the factors that the next E step needs anyway."""
+        if not mixture.valid:
+            return False
+        W = mixture.whitening[0]
+        return bool(np.einsum("kij,kij,kj->k", W, W, self._least(mixture)).max() <= 1)
 
     def resting(self, mixture: Mixture) -> list[int]:
         """The components that rest on the floor."""
@@ -82,6 +88,8 @@ class Floor:
 
     def _units(self, mixture: Mixture) -> mm.Array:
         """Divided by these, a covariance may have no eigenvalue below 1."""
-        variances = np.diagonal(mixture.covariances, axis1=1, axis2=2)
-        roots = np.sqrt(np.maximum(self.least, self.thinnest * variances))
+        roots = np.sqrt(self._least(mixture))
         return roots[:, :, None] * roots[:, None, :]
+
+    def _least(self, mixture: Mixture) -> mm.Array:
+        return np.maximum(self.least, self.thinnest * mixture.covariances.diagonal(0, 1, 2))

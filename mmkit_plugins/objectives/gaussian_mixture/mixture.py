@@ -55,7 +55,7 @@ class Mixture:
     def of(cls, theta: mm.Array, width: int) -> Self:
         return cls(*split(theta, width))
 
-    @property
+    @functools.cached_property
     def theta(self) -> mm.Array:
         return np.concatenate([self.weights, self.means.ravel(), self.covariances.ravel()])
 
@@ -66,7 +66,7 @@ class Mixture:
 
         roots = np.linalg.cholesky(self.covariances)
         inverses = np.array([dtrtri(root, lower=True)[0] for root in roots])
-        volumes = np.log(np.diagonal(roots, axis1=1, axis2=2) * math.sqrt(2 * math.pi)).sum(axis=1)
+        volumes = np.log(roots.diagonal(0, 1, 2) * math.sqrt(2 * math.pi)).sum(axis=1)
         return inverses, np.log(self.weights) - volumes
 
     def posterior(self, deviations: mm.Array) -> tuple[mm.Array, mm.Array]:
@@ -104,7 +104,7 @@ class Mixture:
         total += stretch * (stretch > (ROUNDING * extent) ** 2) / 2
         return math.sqrt(self.weights @ total)
 
-    @property
+    @functools.cached_property
     def valid(self) -> bool:
         try:
             with np.errstate(all="ignore"):

@@ -50,8 +50,13 @@ class Expected:
         """The M step."""
         return self.floor.impose(self.moments.likeliest())
 
+    @property
+    def stepped(self) -> Mixture | None:
+        """`best`, if it has been found."""
+        return vars(self).get("best")
+
     def minimize(self) -> mm.Array:
-        return self.best.theta
+        return self.best.theta.copy()
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -133,7 +138,7 @@ class Likelihood(mm.Problem):
         if self._last and np.array_equal(self._last.theta, theta):
             return self._last
         theta = theta.copy()
-        if not (mixture := Mixture.of(theta, self.width)).valid:
+        if not (mixture := self._mixture(theta)).valid:
             return None
         self.run.passes += self.cost
         value, total = self._sums(mixture)
@@ -144,6 +149,13 @@ class Likelihood(mm.Problem):
         joint = Expected(self.frame.floor, total, entropy)
         self._last = Expectation(theta, mixture, value, joint, latent)
         return self._last
+
+    def _mixture(self, theta: mm.Array) -> Mixture:
+        """That of the last M step, if it is this one, has its factors already."""
+        stepped = self._last and self._last.joint.stepped
+        if stepped and np.array_equal(stepped.theta, theta):
+            return stepped
+        return Mixture.of(theta, self.width)
 
     def _required(self, theta: mm.Array) -> Expectation:
         if (step := self._expectation(theta)) is None:

@@ -22,7 +22,9 @@ def scanned(cells, as_floats):
     return scanner.scan(text, len(cells), ",", 2).column(1, as_floats)[ROWS:].to_pylist()
 
 
-@pytest.mark.parametrize("form", ["%.0f", "%.1f", "%.4f", "%.7f", "%r", "%.3e", '"%g"', "%+.2f\r"])
+@pytest.mark.parametrize(
+    "form", ["%.0f", "%.1f", "%.4f", "%.7f", "%.17f", "%r", "%.3e", '"%g"', "%+.2f\r"]
+)
 def test_it_rounds_as_python_does(form):
     rng = np.random.default_rng(0)
     values = rng.normal(size=5000) * 10.0 ** rng.integers(-4, 9, 5000)
@@ -33,6 +35,14 @@ def test_it_rounds_as_python_does(form):
 @settings(max_examples=400, derandomize=True, deadline=None)
 @given(st.text("0123456789.-+e/: é", min_size=1, max_size=10))
 def test_a_cell_is_its_number_or_stays_text(cell):
+    (found,) = scanned([cell], True)
+    assert found == (cell if isinstance(found, str) else float(cell))
+
+
+@settings(max_examples=400, derandomize=True, deadline=None)
+@given(st.from_regex(r"-?[0-9]{0,9}[.e]?[0-9]{6,19}", fullmatch=True), st.integers(0, 60))
+def test_so_is_a_long_one_with_any_byte_out_of_place(number, place):
+    cell = number[:place] + ".:/é"[place % 4] * (place < len(number)) + number[place + 1 :]
     (found,) = scanned([cell], True)
     assert found == (cell if isinstance(found, str) else float(cell))
 

@@ -16,7 +16,7 @@ import mmkit_core as mm
 
 from . import limits
 
-_PIECE = 1 << 20
+_PIECE, _NEAR = 1 << 20, 1 << 16
 _ARCHIVES = (".gz", ".bz2", ".xz", ".zip")
 _MARKS = {  # UTF-32 goes first, since its mark begins with that of UTF-16
     codecs.BOM_UTF32_LE: "utf-32",
@@ -76,7 +76,7 @@ def blocks(path: Path, encoding: str | None = None, size: int = 1) -> Iterator[b
                     f"it is longer than the limit of {limits.MAX_LINE >> 20} MiB"
                 )
             if end:
-                yield rest + memoryview(piece)[:end]
+                yield rest + (piece if end == len(piece) else memoryview(piece)[:end])
                 rest, lines = b"", lines + 1
             rest += piece[end:]
     except (EOFError, UnicodeError) as error:
@@ -127,11 +127,12 @@ def _marked(start: bytes) -> str | None:
 
 
 def _unpacked(path: Path, size: int) -> Iterator[bytes]:
-    """Pieces of `size` bytes. A damaged archive gives what it can, and then an `EOFError`."""
+    """About `size` bytes at a time. A damaged archive gives what it can, then an `EOFError`."""
     with path.open("rb") as raw:
         piece, total = b"", 0
         try:
-            file = _opened(path, raw)
+            if (file := _opened(path, raw)) is raw:
+                yield from _by_lines(raw, size)
             while more := file.read1(size - len(piece)):
                 piece, total = piece + more, total + len(more)
                 limits.require_modest(path, raw.tell(), total)
@@ -144,6 +145,18 @@ def _unpacked(path: Path, size: int) -> Iterator[bytes]:
             raise EOFError(f"the archive is cut off or damaged ({error})") from None
         if piece:
             yield piece
+
+
+def _by_lines(file: IO[bytes], size: int) -> Iterator[bytes]:
+    """Each piece goes on to the end of its line, if that is near, which spares `blocks` a copy."""
+    while True:
+        start = file.tell()
+        file.seek(start + size)
+        beyond = len(file.readline(_NEAR))
+        file.seek(start)
+        if not (piece := file.read(size + beyond)):
+            return
+        yield piece
 
 
 def _opened(path: Path, raw: IO[bytes]) -> Any:

@@ -16,7 +16,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from mmkit_plugins.kernels.numba import cached
 
-__all__ = ["at", "compiled", "digits", "eight", "inlined", "number", "short"]
+__all__ = ["at", "compiled", "digits", "eight", "inlined", "long", "number", "short"]
 
 PLUS, MINUS, POINT, ZERO, NINE, UPPER_E, LOWER_E = b"+-.09Ee"
 FULL = 10**17  # a mantissa this large takes no more digits, and so stays below 2^63
@@ -31,6 +31,10 @@ def _halves(exponent: int) -> tuple[float, float]:
 
 
 POWERS = np.array([_halves(exponent) for exponent in range(-REACH, REACH + 1)])
+TENS = 10 ** np.arange(18)
+SIGNS = np.array([1.0, -1.0])  # looked up, since a branch on the sign is often mispredicted
+# Masks for the last k of eight bytes, from k = -16 on.
+LAST = np.array([0] * 17 + [-1 << (64 - 8 * k) for k in range(1, 8)] + [-1] * 10)
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 inlined = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
@@ -131,7 +135,7 @@ def short(text: Any, start: int, stop: int) -> float:
             return math.nan
         before = (1 << bit) - 1  # these digits move up by a byte, over the point
         values, decimals = (values & (~before << 8)) | ((values & before) << 8), 7 - (bit >> 3)
-    return _joined(values) / POWERS[np.uint64(REACH + decimals), 0] * (1 - 2 * negative)
+    return _joined(values) / POWERS[np.uint64(REACH + decimals), 0] * SIGNS[np.uint64(negative)]
 
 
 @inlined
@@ -151,6 +155,33 @@ def _rounded(mantissa: int, exponent: int, cut: bool) -> float:
     error = product * 1e-29
     above = product + (tail + (error + power if cut else error))
     return above if above == product + (tail - error) else math.nan
+
+
+@inlined
+def _last(text: Any, stop: int, count: int) -> int:
+    """The eight bytes before `stop` as the values of digits, with zeros before the last `count`."""
+    return (np.int64(_load(text, stop - 8)) ^ ZERO * EACH) & LAST[np.uint64(count + 16)]
+
+
+@inlined
+def long(text: Any, start: int, stop: int) -> float:
+    """Like `short`, for up to 18 digits with a point after one to seven of them.
+
+    The decimals are read back from the end, so that no load waits for another.
+    """
+    negative = at(text, start) == MINUS
+    head = eight(text, start + negative) ^ ZERO * EACH
+    whole = trailing_zeros(_above_nine(head)) >> 3
+    decimals = stop - start - negative - whole - 1
+    if not ((whole > 0) & (whole < 8) & (decimals > 0) & (whole + decimals <= 18) & (stop >= 24)):
+        return math.nan
+    high, middle = _last(text, stop - 16, decimals - 16), _last(text, stop - 8, decimals - 8)
+    low, mark = _last(text, stop, decimals), at(text, start + negative + whole)
+    if _above_nine(high) | _above_nine(middle) | _above_nine(low) | (mark ^ POINT):
+        return math.nan
+    fraction = 10**16 * _joined(high) + 10**8 * _joined(middle) + _joined(low)
+    mantissa = _joined(head << (64 - 8 * whole)) * TENS[np.uint64(decimals)] + fraction
+    return _rounded(mantissa, -decimals, False) * SIGNS[np.uint64(negative)]
 
 
 @inlined
@@ -174,4 +205,4 @@ def number(text: Any, p: int) -> tuple[int, float]:
     value = np.float64(mantissa) if exact else _rounded(mantissa, exponent, cut)
     if count == 0:
         value = math.nan
-    return p, value * (1 - 2 * (sign == MINUS))
+    return p, value * SIGNS[np.uint64(sign == MINUS)]

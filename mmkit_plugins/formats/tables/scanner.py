@@ -13,7 +13,7 @@ import pyarrow as pa
 from llvmlite import ir
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from mmkit_plugins.formats.numerals import at, compiled, eight, inlined, number, short
+from mmkit_plugins.formats.numerals import at, compiled, eight, inlined, long, number, short
 
 NEWLINE, RETURN, QUOTE, POINT, ZERO = b'\n\r".0'
 WORDS = 256  # different cells of a column that are coded; Python sees each once in every piece
@@ -234,7 +234,7 @@ def _parse(text: Any, ends: Any, place: int, width: int, marked: bool, values: A
     fraction, usual = False, True
     for row in range(len(values)):
         start, stop = _cell(text, ends, row * width + place, marked)
-        value = short(text, start, stop)
+        value = short(text, start, stop) if stop - start <= 9 else long(text, start, stop)
         if value != value and start < stop:
             end, value = number(text, start)
             if end != stop or value != value:

@@ -84,9 +84,13 @@ class Items:
     def _has_l1(self) -> bool:
         return bool(self.l1.any())
 
+    @functools.cached_property
+    def _has_l2(self) -> bool:
+        return bool(self.l2.any())
+
     def value(self, theta: mm.Array) -> float:
         """r(theta). The set adds nothing: keeping `theta` in it is the caller's task."""
-        total = float(self.l2 * theta @ theta) / 2
+        total = float(self.l2 * theta @ theta) / 2 if self._has_l2 else 0.0
         total += float(self.l1 @ np.abs(theta)) if self._has_l1 else 0.0
         for joint in self.joints:
             total += joint.value(theta)

@@ -6,7 +6,9 @@ import scipy.sparse as sp
 
 import mmkit_core as mm
 from mmkit_core.checks import verify
+from mmkit_plugins.kernels.numba import sparse_products
 from mmkit_plugins.kernels.numba._rows import pack
+from mmkit_plugins.objectives.factorisation import SparseProducts
 from mmkit_plugins.objectives.linear import Rows, RowSquares
 from tests.reference import data, model
 
@@ -34,6 +36,21 @@ def test_every_sweep_has_a_compiled_form_that_agrees_with_its_reference():
         n for n, cls in mm.installed().of("sweep").items() if "mmkit_plugins." in cls.__module__
     }
     assert set(verify("kernel/numba").findings) == ours
+
+
+@pytest.mark.parametrize("index", [np.int32, np.int64])
+@pytest.mark.parametrize("rank", [1, 3, 4, 15, 16, 20, 39])
+def test_sparse_products_of_every_width_are_numpys(rank, index):
+    rng = np.random.default_rng(rank)
+    X = rng.standard_normal((9, 30)) * (rng.random((9, 30)) < 0.4)
+    X[4] = 0
+    basis, products = rng.standard_normal((30, rank)), np.full((9, rank), np.nan)
+    matrix, part = csr(np.float64, index)(X), slice(2, 8)
+    call = SparseProducts(matrix=matrix, part=part, basis=basis, products=products[part])
+    assert sparse_products.accepts(call)
+    sparse_products.run(call)
+    np.testing.assert_allclose(products[part], X[part] @ basis, atol=1e-13)
+    assert np.isnan(np.delete(products, part, axis=0)).all()
 
 
 def assert_same(builder, passes=8):

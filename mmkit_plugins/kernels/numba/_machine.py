@@ -43,3 +43,37 @@ def add_four(typing: Any, out: Any, multiple: Any, source: Any, k: Any) -> Any:
         builder.store(total, place(0), align=8)
 
     return types.void(out, types.float64, source, types.int64), generate
+
+
+@intrinsic(prefer_literal=True)
+def combine_rows(typing: Any, out: Any, A: Any, rows: Any, x: Any, k: Any, width: Any) -> Any:
+    """out[k : k + width] = x @ A[rows, k : k + width], with the sum held in registers.
+
+    The arrays are C-contiguous, `rows` is unsigned, the rest is float64, and `width` is a constant.
+    """
+    if not isinstance(width, types.IntegerLiteral):
+        return None
+    strip = ir.VectorType(ir.DoubleType(), width.literal_value)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        out, A, rows, x = (
+            context.make_array(signature.args[n])(context, builder, arguments[n]) for n in range(4)
+        )
+        k, length = arguments[4], builder.extract_value(A.shape, 1)
+
+        def place(array: Any, offset: Any) -> Any:
+            return builder.bitcast(builder.gep(array.data, [offset]), strip.as_pointer())
+
+        total = cgutils.alloca_once(builder, strip)
+        builder.store(strip([0.0] * strip.count), total)
+        with cgutils.for_range(builder, x.nitems) as loop:
+            row, multiple = (builder.load(builder.gep(a.data, [loop.index])) for a in (rows, x))
+            start = builder.add(builder.mul(builder.zext(row, k.type), length), k)
+            multiples = strip(None)
+            for lane in range(strip.count):
+                multiples = builder.insert_element(multiples, multiple, ir.IntType(32)(lane))
+            product = builder.fmul(multiples, builder.load(place(A, start), align=8, typ=strip))
+            builder.store(builder.fadd(builder.load(total), product), total)
+        builder.store(builder.load(total), place(out, k), align=8)
+
+    return types.void(out, A, rows, x, types.int64, width), generate

@@ -1,4 +1,4 @@
-"""Sparse rows times a narrow matrix, four entries at a time for fewer stores of the sum."""
+"""Sparse rows times a narrow matrix, by strips of its columns whose sums stay in registers."""
 
 import numpy as np
 
@@ -6,16 +6,20 @@ import mmkit_core as mm
 from mmkit_plugins.objectives.factorisation import SparseProducts
 
 from ._compile import sweep
+from ._machine import combine_rows
 
 
 def accepts(call: SparseProducts) -> bool:
-    return True
+    """Its loop loads and stores whole strips."""
+    arrays = call.matrix.indices, call.products
+    return call.products.dtype == np.float64 and all(a.flags.c_contiguous for a in arrays)
 
 
 def run(call: SparseProducts) -> None:
     pointers = call.matrix.indptr[call.part.start : call.part.stop + 1]
     columns = call.matrix.indices.view(f"u{call.matrix.indices.itemsize}")  # none is negative
-    _products(pointers, columns, call.matrix.data, np.ascontiguousarray(call.basis), call.products)
+    data, basis = (np.ascontiguousarray(a, np.float64) for a in (call.matrix.data, call.basis))
+    _products(pointers, columns, data, basis, call.products)
 
 
 @sweep
@@ -25,16 +29,13 @@ def _products(
     rank = basis.shape[1]
     for i in range(len(products)):
         columns, x = indices[pointers[i] : pointers[i + 1]], data[pointers[i] : pointers[i + 1]]
-        own = products[i]
-        for k in range(rank):
-            own[k] = 0.0
-        for e in range(0, len(x) - 3, 4):
-            a, b = basis[columns[e]], basis[columns[e + 1]]
-            c, d = basis[columns[e + 2]], basis[columns[e + 3]]
-            p, q, r, s = x[e], x[e + 1], x[e + 2], x[e + 3]
-            for k in range(rank):
-                own[k] += p * a[k] + q * b[k] + r * c[k] + s * d[k]
-        for e in range(len(x) - len(x) % 4, len(x)):
-            a, p = basis[columns[e]], x[e]
-            for k in range(rank):
-                own[k] += p * a[k]
+        own, k = products[i], 0
+        while rank - k >= 16:
+            combine_rows(own, basis, columns, x, k, 16)
+            k += 16
+        while rank - k >= 4:
+            combine_rows(own, basis, columns, x, k, 4)
+            k += 4
+        while rank - k >= 1:
+            combine_rows(own, basis, columns, x, k, 1)
+            k += 1

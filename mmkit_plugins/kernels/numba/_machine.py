@@ -24,6 +24,19 @@ def touch(typing: Any, array: Any, offset: Any) -> Any:
     return types.void(array, types.int64), generate
 
 
+def _strip_at(builder: Any, strip: Any, data: Any, offset: Any) -> Any:
+    """The address of data[offset], as that of a vector of the type `strip`."""
+    return builder.bitcast(builder.gep(data, [offset]), strip.as_pointer())
+
+
+def _scaled(builder: Any, strip: Any, multiple: Any, address: Any) -> Any:
+    """`multiple` times the vector at that address."""
+    multiples = strip(None)
+    for lane in range(strip.count):
+        multiples = builder.insert_element(multiples, multiple, ir.IntType(32)(lane))
+    return builder.fmul(multiples, builder.load(address, align=8, typ=strip))
+
+
 @intrinsic
 def add_four(typing: Any, out: Any, multiple: Any, source: Any, k: Any) -> Any:
     """out[k : k + 4] += multiple * source[k : k + 4], for contiguous float64 vectors."""
@@ -33,12 +46,9 @@ def add_four(typing: Any, out: Any, multiple: Any, source: Any, k: Any) -> Any:
 
         def place(n: int) -> Any:
             data = context.make_array(signature.args[n])(context, builder, arguments[n]).data
-            return builder.bitcast(builder.gep(data, [arguments[3]]), four.as_pointer())
+            return _strip_at(builder, four, data, arguments[3])
 
-        multiples = four(None)
-        for lane in range(4):
-            multiples = builder.insert_element(multiples, arguments[1], ir.IntType(32)(lane))
-        product = builder.fmul(multiples, builder.load(place(2), align=8, typ=four))
+        product = _scaled(builder, four, arguments[1], place(2))
         total = builder.fadd(builder.load(place(0), align=8, typ=four), product)
         builder.store(total, place(0), align=8)
 
@@ -60,20 +70,13 @@ def combine_rows(typing: Any, out: Any, A: Any, rows: Any, x: Any, k: Any, width
             context.make_array(signature.args[n])(context, builder, arguments[n]) for n in range(4)
         )
         k, length = arguments[4], builder.extract_value(A.shape, 1)
-
-        def place(array: Any, offset: Any) -> Any:
-            return builder.bitcast(builder.gep(array.data, [offset]), strip.as_pointer())
-
         total = cgutils.alloca_once(builder, strip)
         builder.store(strip([0.0] * strip.count), total)
         with cgutils.for_range(builder, x.nitems) as loop:
             row, multiple = (builder.load(builder.gep(a.data, [loop.index])) for a in (rows, x))
             start = builder.add(builder.mul(builder.zext(row, k.type), length), k)
-            multiples = strip(None)
-            for lane in range(strip.count):
-                multiples = builder.insert_element(multiples, multiple, ir.IntType(32)(lane))
-            product = builder.fmul(multiples, builder.load(place(A, start), align=8, typ=strip))
+            product = _scaled(builder, strip, multiple, _strip_at(builder, strip, A.data, start))
             builder.store(builder.fadd(builder.load(total), product), total)
-        builder.store(builder.load(total), place(out, k), align=8)
+        builder.store(builder.load(total), _strip_at(builder, strip, out.data, k), align=8)
 
     return types.void(out, A, rows, x, types.int64, width), generate

@@ -11,6 +11,8 @@ import numpy as np
 import mmkit_core as mm
 
 from . import curvature
+from .elementwise import Elementwise
+from .loss import HALF_SQUARE
 from .margin_loss import MarginLoss, side_factors
 from .shard import Shard, Sums
 
@@ -116,7 +118,14 @@ class DataTerm:
             flows = sums.moments[:, -1]
             return flows, side_factors(flows) @ sums.moments
         flows = self.place.mean(_flows, sums)
+        if (shift := self.loss.shift(flows)) is not None:
+            return flows, sums.gradient - np.outer(self._mean_row, shift).ravel()
         return flows, self.place.mean(_balanced_moment, sums, flows)
+
+    @functools.cached_property
+    def _mean_row(self) -> mm.Array:
+        """The mean of weights_i (x_i, 1)."""
+        return self.place.mean(_weighted_row, None)
 
     def conjugate(self, sums: Sums, flows: mm.Array | None, shrink: float) -> float:
         """The data term's conjugate, at `shrink` times the slopes that these flows balance."""
@@ -179,6 +188,11 @@ def _least(shard: Shard, _: None) -> float:
 
 def _flows(shard: Shard, sums: Sums) -> mm.Array:
     return shard.loss.flows(sums.slopes, shard.observed()) / shard.count
+
+
+def _weighted_row(shard: Shard, _: None) -> mm.Array:
+    weights = shard.observed().weigh(np.ones(shard.count))
+    return shard.under(Elementwise(HALF_SQUARE)).moment(weights)
 
 
 def _balanced_moment(shard: Shard, sums: Sums, flows: mm.Array) -> mm.Array:

@@ -97,6 +97,10 @@ class MarginLoss(ABC):
         negative, positive = side_factors(flows)
         return negative * a + (positive - negative) * np.maximum(a, 0.0)
 
+    def shift(self, flows: mm.Array) -> mm.Array | None:
+        """What `balanced` takes off every row, if that is all it does. It spares a pass."""
+        return None
+
     def best_intercept(self, offset: mm.Array | None, rows: Observed) -> Any:
         """The constant margins that are best on top of `offset`, or a guess at them."""
         return np.zeros(self.outputs)

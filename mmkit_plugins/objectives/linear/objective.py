@@ -21,6 +21,7 @@ from .margin_loss import MarginLoss
 from .problem import LinearProblem
 from .rows import BLOCK, Rows
 from .scaling import Moments, Scaling, centres
+from .several_squares import SeveralSquares
 from .shard import Shard
 
 _STRENGTH: Any = and_(ge(0.0), lt(math.inf))
@@ -130,7 +131,8 @@ class LinearModel(mm.Objective):
     def margin_loss(self, targets: Targets) -> MarginLoss:
         """The loss for these targets: by default `loss`, with a margin for each column of `y`."""
         # Each run gets a copy, since kernels remember what they compiled by the loss's identity.
-        return Elementwise(attrs.evolve(self.loss), targets.y.shape[1:])
+        loss, outputs = attrs.evolve(self.loss), targets.y.shape[1:]
+        return (SeveralSquares if outputs and loss.third == 0 else Elementwise)(loss, outputs)
 
     def shard_of(self, rows: Rows, targets: Targets, weights: Any, run: mm.Run) -> Shard:
         """These rows with their targets, under weights that have mean 1 over the whole data."""

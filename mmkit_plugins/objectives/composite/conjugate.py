@@ -69,8 +69,9 @@ class Conjugable(Items):
     def _cut_short(self, joint: Joint) -> Any:
         """Where bounds cut a joint's function. Only its prox can find a maximiser there."""
         mixes = joint.term.scalar or joint.term.differences  # with any bounds
-        cut = mixes & ~fixes_signs(self.bounds[:, joint.index])
-        return cut & (self.l2[joint.index] == 0)
+        if self.box is None or not mixes:
+            return np.False_
+        return ~fixes_signs(self.box[:, joint.index]) & (self.l2[joint.index] == 0)
 
     def oracle(self, gradient: mm.Array) -> mm.Array:
         """argmin gradient . theta + r(theta) over the set, with the free coordinates at zero."""
@@ -121,14 +122,22 @@ class Conjugable(Items):
         if self.box is not None or self.rests:
             return False
         stated = all(_has_conjugate(j.term) and not _has_oracle(j.term) for j in self.joints)
-        return stated and not (self.l1 + self.l2)[self.owners[0] >= 0].any()
+        return stated and not any((self.l1 + self.l2)[j.index].any() for j in self.joints)
 
     def _disjoint_conjugate(self, v: mm.Array) -> tuple[float, float]:
         """Terms on different coordinates have the sum of their conjugates."""
         s = 1 / float(np.max([joint.dual_norm(v) for joint in self.joints], initial=1.0))
-        further, elastic = self._elastic_conjugate(np.where(self.owners[0] < 0, s * v, 0.0))
-        s *= further
-        return s, elastic + sum(joint.stated_conjugate(s * v, self.l2) for joint in self.joints)
+        elastic = 0.0
+        if not self._only_joints:
+            further, elastic = self._elastic_conjugate(np.where(self.owners[0] < 0, s * v, 0.0))
+            s *= further
+        stating = (joint for joint in self.joints if joint.term.conjugate)
+        return s, elastic + sum(joint.stated_conjugate(s * v, self.l2) for joint in stating)
+
+    @property
+    def _only_joints(self) -> bool:
+        """Whether every coordinate that is not free has a joint."""
+        return sum(joint.index.size for joint in self.joints) == len(self.l1) - self.free
 
     def _excess(self, v: mm.Array) -> mm.Array:
         """What l1 leaves of `v`, and zero where that points at a bound of zero."""

@@ -114,6 +114,8 @@ class Items:
     def prox(self, v: mm.Array, step: mm.Array | float) -> mm.Array:
         """argmin r(theta) + |theta - v|^2 / (2 step) over the set. A group shares one step."""
         self.require_convex()
+        if self.joints and not (self._has_l1 or self._has_l2 or self.box is not None):
+            return self._joints_prox(v, step)
         shrink = 1 + step * self.l2
         theta = soft_threshold(v, step * self.l1) / shrink
         for joint in self.joints:
@@ -125,6 +127,13 @@ class Items:
                 rows = self._joint_input(joint, theta, (v - step * self.l1) / shrink)
                 theta[joint.index] = joint.prox(rows, steps)
         return self.clip(theta)
+
+    def _joints_prox(self, v: mm.Array, step: mm.Array | float) -> mm.Array:
+        """`prox`, where the joints are all there is."""
+        theta = np.array(v, dtype=np.float64)
+        for joint in self.joints:
+            theta[joint.index] = joint.prox(theta[joint.index], joint.common(step, "steps"))
+        return theta
 
     def _joint_input(self, joint: Joint, thresholded: mm.Array, shifted: mm.Array) -> mm.Array:
         """Where the prox of a joint's term is taken, for the result to be the prox of the sum."""

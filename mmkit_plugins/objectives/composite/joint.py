@@ -103,8 +103,10 @@ class Joint:
             return 0.0
         return float(np.max(self.term.dual_norm(v[self.index]) / self.strengths))
 
-    def common(self, values: mm.Array, what: str) -> mm.Array:
+    def common(self, values: mm.Array | float, what: str) -> mm.Array:
         """The one value that the coordinates of each copy share."""
+        if not (isinstance(values, np.ndarray) and values.ndim):
+            return np.full(len(self.index), values)
         rows = values[self.index]
         if self.width > 1 and (rows != rows[:, :1]).any():
             raise mm.BadValue(f"{self} has no exact prox with {what} that differ within it")
@@ -112,6 +114,8 @@ class Joint:
 
     def check(self, l1: mm.Array, l2: mm.Array, box: mm.Array | None) -> None:
         """Refuse unless the prox of the sum is this term's prox after that of the rest."""
+        if box is None and not (l1.any() or l2.any()):
+            return
         self.common(l2, "l2 weights")
         if self.term.differences:
             # Its prox comes first. That of the rest keeps the order of the coordinates, if it is

@@ -71,7 +71,8 @@ class Regularizer(Conjugable):
             rests += [rest.placed(index, len(l1)) for rest in other.rests]
         if (box[0] > box[1]).any():
             raise mm.BadValue(f"the bounds leave coordinate {np.argmax(box[0] > box[1])} no value")
-        Joint.owners(joints, len(l1))
+        if len(joints) > 1:
+            Joint.owners(joints, len(l1))  # which refuses any that overlap
         kept = box if np.isfinite(box).any() else None
         return type(self)(l1, l2, self.free, kept, tuple(joints), tuple(rests))
 
@@ -127,6 +128,20 @@ class Regularizer(Conjugable):
             owners, rows = self.owners[:, block]
             for k in np.unique(owners[owners >= 0]):
                 joints.append(self.joints[k].restrict(np.unique(rows[owners == k]), block))
+        return self._on(block, joints)
+
+    def among(self, kept: Any) -> Self:
+        """That of the coordinates which a mask keeps. A joint penalty sees only those."""
+        for joint in self.joints:
+            if joint.constrains and not kept[joint.index].all():
+                raise mm.BadValue(f"the mask leaves out coordinates that {joint} ties together")
+        block, places = np.flatnonzero(kept), np.empty(len(kept), np.intp)
+        places[block] = np.arange(len(block))
+        parts = (part for joint in self.joints for part in joint.within(kept))
+        return self._on(block, [attrs.evolve(part, index=places[part.index]) for part in parts])
+
+    def _on(self, block: mm.Indices, joints: list[Joint]) -> Self:
+        """The items of `theta[block]`, with these joints, which are numbered by places there."""
         is_free = block[::-1] >= len(self.l1) - self.free
         return type(self)(
             self.l1[block],

@@ -71,12 +71,9 @@ class Screened(mm.Surrogate):
         sums, r = f.sums(kappa), f.regularizer
         chosen, waiting = self._choose(f, kappa, sums.gradient)
         working = np.repeat(chosen, math.prod(f.shape[1:]))
-        inner = r.sparing(np.flatnonzero(~working)).restrict(np.flatnonzero(working))
-        columns, accuracy = (
-            Columns(f.shard, sums, np.flatnonzero(chosen)),
-            ROUGH if waiting else FINE,
-        )
-        found = columns.step(sums.gradient[working], kappa[working], inner, accuracy)
+        columns = Columns(f.shard, sums, np.flatnonzero(chosen))
+        accuracy = ROUGH if waiting else FINE
+        found = columns.step(sums.gradient[working], kappa[working], r.among(working), accuracy)
         theta, times = kappa.copy(), f.data_term.hessian_operator(sums)
         theta[working] = found.theta
         g = Inexact(kappa, sums.value, sums.gradient, times, r, theta, found.curvature)
@@ -85,15 +82,18 @@ class Screened(mm.Surrogate):
     def _choose(self, f: LinearRows, kappa: mm.Array, gradient: mm.Array) -> tuple[Any, bool]:
         """A mask of the features, and whether more would move than there was room for."""
         height, intercept = f.shape[0], f.data_term.intercept
-        chosen: Any = kappa.reshape(height, -1).any(axis=1)
+        width = len(kappa) // height
+        chosen = np.zeros(height, bool)
+        chosen[np.flatnonzero(kappa != 0) // width] = True
         chosen[-1] |= intercept
         stepped = f.regularizer.prox(kappa - gradient / NEARLY, 1.0)
-        moves = np.abs(stepped).reshape(height, -1).max(axis=1)
-        candidates = np.flatnonzero((moves > 0) & ~chosen)
+        moved = np.flatnonzero(stepped != 0) // width
+        candidates = np.flatnonzero(np.bincount(moved, minlength=height).astype(bool) & ~chosen)
         room = max(self.size, int(np.count_nonzero(chosen)))
         if waiting := len(candidates) > room:
+            moves = np.abs(stepped.reshape(height, -1)[candidates]).max(axis=1)
             sizes = np.linalg.norm(gradient.reshape(height, -1)[candidates], axis=1)
-            candidates = candidates[np.lexsort((-sizes, -moves[candidates]))[:room]]
+            candidates = candidates[np.lexsort((-sizes, -moves))[:room]]
         chosen[candidates] = True
         chosen[0] |= np.count_nonzero(chosen) <= intercept  # a model has a weight
         return chosen, waiting

@@ -143,3 +143,19 @@ def test_a_separable_one_takes_a_step_for_each_coordinate():
     r = regularizer("box:low=-1,high=2", l1=0.5, l2=0.2)
     v, steps = np.linspace(-4, 5, 6), np.linspace(0.1, 3, 6)
     assert r.prox(v, steps) == pytest.approx([r.prox(v, t)[j] for j, t in enumerate(steps)])
+
+
+@pytest.mark.parametrize(
+    "spec", ["slope:strength=1", "group-lasso:strength=1,groups=3", "l1:strength=1"]
+)
+@given(v=vectors, kept=arrays(bool, 12).filter(np.any))
+def test_among_some_coordinates_it_is_the_whole_with_the_others_at_zero(spec, v, kept):
+    whole = regularizer(spec, shape=(12,))
+    part = whole.among(kept)
+    assert part.value(v[kept]) == pytest.approx(whole.value(v * kept))
+    assert part.prox(v[kept], 0.7) == pytest.approx(whole.prox(v * kept, 0.7)[kept])
+
+
+def test_a_mask_may_not_split_a_constraint():
+    with pytest.raises(mm.BadValue, match="leaves out coordinates"):
+        regularizer("simplex").among(np.arange(6) < 4)

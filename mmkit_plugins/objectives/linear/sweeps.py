@@ -132,7 +132,7 @@ class AddMoments(RowSweep, mm.Sweep[None]):
     def reference(self) -> None:
         bare, shift, scale = self.rows.outside or (self.rows, None, None)
         for part, block in bare.views(self.index):
-            moment = self.A[part].T @ block
+            moment = _moment(self.A[part], block)
             if shift is not None and scale is not None:
                 moment -= np.outer(self.A[part].sum(axis=0), shift)
                 moment *= scale
@@ -141,6 +141,16 @@ class AddMoments(RowSweep, mm.Sweep[None]):
     @classmethod
     def example(cls, rng: np.random.Generator) -> dict[str, Any]:
         return super().example(rng) | {"A": rng.standard_normal((9, 5)), "total": np.ones((8, 5))}
+
+
+def _moment(A: mm.Array, block: Any) -> mm.Array:
+    """A' block. For a small result `@` keeps the interpreter's lock, and threads would take turns.
+
+    `dot` frees it, but copies rows that are not contiguous.
+    """
+    if isinstance(block, np.ndarray) and block.flags.c_contiguous:
+        return np.asarray(np.dot(A.T, block))
+    return A.T @ block
 
 
 @attrs.frozen(eq=False, kw_only=True)

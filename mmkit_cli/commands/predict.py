@@ -59,7 +59,7 @@ def command(
     if as_json:
         terminal.show_json(found | ({"test": scores} if scores else {}))
     elif scores:
-        terminal.note(f"against the file's labels: {report.listed(scores)}")
+        terminal.note(f"scored on this file: {report.listed(scores)}")
 
 
 def _read(reading: Reading, path: str, schema: dict[str, Any], flags: dict[str, str]) -> mm.Dataset:

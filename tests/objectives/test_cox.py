@@ -5,6 +5,7 @@ import pytest
 import scipy.sparse as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.linalg import eigvalsh
 from scipy.optimize import minimize
 from scipy.special import logsumexp
 
@@ -160,3 +161,37 @@ def test_a_refusal_names_its_cause(options, message):
     X, times, events = survival()
     with pytest.raises(mm.BadValue, match=message):
         mm.Builder().objective("cox", **{"X": X, "y": times, "event": events} | options).solve()
+
+
+@TIES
+@pytest.mark.parametrize("layout", [np.asarray, sp.csr_array])
+def test_a_sampled_hessian_errs_upwards_only_in_the_direction_of_the_risk(ties, layout):
+    X, times, events = survival(8000, seed=3)
+
+    def gram(**options):  # each from a new run, which draws the same sample
+        with cox(layout(X + 3), times, events, ties=ties, l2=0).problem() as f:
+            return f.data_term.gram(f.sums(np.array([0.3, -0.2, 0.0, 0.1])), **options)
+
+    sampled, corner = gram(rows=2000), gram(rows=2000, coordinates=np.array([1, 3]))
+    ratios = eigvalsh(sampled, gram())
+    assert ratios[:3] == pytest.approx(1, abs=0.15)
+    assert ratios[3] > 1  # the risk sets' means drift along one direction, which a sample omits
+    assert corner == pytest.approx(sampled[1::2, 1::2])
+
+
+@pytest.mark.parametrize("kind", ["constant", "rare", "skewed"])
+def test_newton_steps_on_a_sampled_hessian_reach_the_optimum(kind):
+    X, times, events = survival(3000, seed=4)
+    columns = {"constant": 7.0, "rare": np.arange(3000) % 997 == 1, "skewed": np.exp(2 * X[:, 3])}
+    X[:, 3] = columns[kind]
+    builder = cox(X, times, events, ties="breslow", l2=1e-4)
+    result = certified(builder.surrogate("quadratic", rows=150).scheme("basic"))
+    distinct, failures = np.unique(times[events], return_counts=True)
+
+    def value(w):
+        z = X @ w
+        risks = logsumexp(z, b=times >= distinct[:, None], axis=1)
+        return (failures @ risks - z[events].sum()) / 3000 + 1e-4 * w @ w / 2
+
+    assert result.value == pytest.approx(value(result.theta), rel=1e-10)
+    assert result.value == pytest.approx(minimize(value, np.zeros(4)).fun, rel=1e-6)

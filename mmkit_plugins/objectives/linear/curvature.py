@@ -11,7 +11,7 @@ import numpy as np
 import mmkit_core as mm
 
 from .loss import HALF_SQUARE
-from .margin_loss import MarginHessian
+from .margin_loss import MarginHessian, MarginLoss
 from .selection import CALL
 from .shard import Shard, Sums
 from .sweeps import AddProducts
@@ -85,7 +85,7 @@ def gram(
     features, margins = np.divmod(chosen, math.prod(shard.loss.outputs))
     if shard.loss.outputs:
         features, repeats = np.unique(features, return_inverse=True)
-    sampled = fraction < 1 and shard.loss.separable
+    sampled = fraction < 1 and _can_be_sampled(shard.loss)
     positions = shard.thinned(max(1, round(fraction * shard.count)) if sampled else shard.count)
     hessian = shard.margin_hessian(sums, positions if sampled else None)
     gather, height = shard.gatherer(features, dtype), max(HEIGHT, BLOCK // size)
@@ -123,7 +123,23 @@ def gram(
             shard, features[repeats] if shard.loss.outputs else features, margins, hessian
         )
     total /= len(positions)
+    if sampled and not shard.loss.separable:
+        total -= _of_the_mean(shard.subset(positions), hessian.diagonal, chosen)
     return total.astype(dtype, copy=False)
+
+
+def _can_be_sampled(loss: MarginLoss) -> bool:
+    """A sample cannot tell what ties rows together, so it errs upwards by leaving that out.
+
+    Where a common shift changes nothing, the largest part of it is known: it centres the rows.
+    """
+    return loss.separable or (loss.shift_invariant and not loss.outputs)
+
+
+def _of_the_mean(sample: Shard, weights: mm.Array, coordinates: mm.Indices) -> mm.Array:
+    """What the weighted second moment of the rows loses when they are centred."""
+    moment = sample.moment(weights)[coordinates]
+    return np.outer(moment, moment / (weights.mean() or 1.0))
 
 
 def _density(shard: Shard, places: mm.Indices) -> float:

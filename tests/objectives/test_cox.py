@@ -195,3 +195,11 @@ def test_newton_steps_on_a_sampled_hessian_reach_the_optimum(kind):
 
     assert result.value == pytest.approx(value(result.theta), rel=1e-10)
     assert result.value == pytest.approx(minimize(value, np.zeros(4)).fun, rel=1e-6)
+
+
+def test_a_large_working_set_keeps_what_ties_the_rows_together():
+    X, times, events = survival(700, p=3000, seed=5, grid=200)
+    builder = cox(X + 3, times, events, l1=0.012).scheme("basic").surrogate("working-set")
+    result = certified(builder.stop(max_passes=200))
+    assert np.count_nonzero(result.theta) > 500
+    assert result.iteration < 20  # Newton's steps: without that part, they converge linearly

@@ -13,6 +13,7 @@ from . import step
 
 ACCURACY = 0.3  # coordinate descent ends once its steps have shrunk by this much
 CHEAP = 6  # sweeps to a pass over dense rows, from which that accuracy is squared
+SINGULAR = 3  # coordinates to a row, beyond which the active set method is slow on a matrix
 
 
 @attrs.frozen(eq=False)
@@ -30,7 +31,9 @@ class Newton:
         sizes, loss = mm.Workload.of(f), f.data_term.loss.scalar
         share = len(working) / sizes.size
         part = attrs.evolve(sizes, size=len(working), density=sizes.density * share)
-        matrix = step.matrix_pays(part, 1, secants is not None)
+        coupled = not f.data_term.loss.separable  # sweeps leave that part of the Hessian out
+        hard = coupled and not sizes.sparse and part.size <= SINGULAR * part.rows
+        matrix = step.matrix_pays(part, 1, hard or secants is not None)
         model = step.newton(f.shard, sums, working, f.regularizer.free, matrix)
         accuracy = ACCURACY**2 if CHEAP * share < 1 and not sizes.sparse else ACCURACY
         return cls(f.shard, working, model, accuracy, loss is not None and loss.third == 0)

@@ -13,7 +13,7 @@ from .columns import Reduced
 MATRIX_ACCURACY = 1e-4  # on a matrix, further steps cost next to nothing
 SWEEPS = 60  # reads of the working columns, that coordinate descent is expected to take
 SPARSE_SWEEPS = 8  # likewise: sparse columns are less alike
-UNEVEN = 30  # times as many, where the rows' curvatures are secants, which span many decades
+HARD = 30  # times as many, for coupled rows, or secant curvatures, which span many decades
 ROUNDS = 20  # reads of a matrix in a later step, which updates the factor
 FACTORISATIONS = 3  # likewise, for the active set method on a new matrix
 LIFT = 1e-11  # of the diagonal, since collinear columns make the matrix singular
@@ -71,10 +71,10 @@ def matrix_cost(part: mm.Workload) -> float:
     return part.hessian(part.rows) + FACTORISATIONS * part.factorisation
 
 
-def matrix_pays(part: mm.Workload, uses: int = 1, uneven: bool = False) -> bool:
+def matrix_pays(part: mm.Workload, uses: int = 1, hard: bool = False) -> bool:
     """Whether a matrix that serves so many steps beats sweeps over the columns of this part."""
     read = part.read - attrs.evolve(part, density=0.0).read
     sweeps = uses * (SPARSE_SWEEPS if part.sparse else SWEEPS) * (read + part.STEP)
-    sweeps *= UNEVEN if uneven else 1
+    sweeps *= HARD if hard else 1
     steps = (uses - 1) * ROUNDS * part.size**2
     return part.size <= WIDEST and matrix_cost(part) + steps < sweeps

@@ -10,7 +10,7 @@ from sklearn.linear_model import lasso_path
 import mmkit_core as mm
 from mmkit_plugins.studies.path import path
 from mmkit_plugins.studies.path.walk import Walk
-from mmkit_plugins.surrogates.working_set import choice, drafts, step
+from mmkit_plugins.surrogates.working_set import choice, drafts, stage, step
 from mmkit_plugins.surrogates.working_set.restricted import Restricted
 from tests.reference import data, optimum, value
 
@@ -88,6 +88,14 @@ def test_a_single_solve_may_name_it():
     result = mm.Builder().objective("logistic", X=X, y=y, l1=0.01).scheme("continuation").solve()
     assert (result.status, result.surrogate) == ("converged", "working-set")
     assert result.value == pytest.approx(optimum("logistic", X, y, 0.01), rel=1e-6)
+
+
+def test_a_stage_may_drop_columns_only_while_its_misses_reach_new_lows():
+    outlook, stuck = stage.Outlook([]), []
+    for misses, held in [(5, False), (8, False), (6, False), (4, False), (4, False), (2, True)] * 2:
+        outlook = outlook.after([], np.ones(misses), held)
+        stuck.append(outlook.stuck)
+    assert stuck == [False, True, True, False, True, False] * 2
 
 
 def test_a_spent_budget_is_reported():

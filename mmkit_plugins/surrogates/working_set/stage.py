@@ -32,7 +32,17 @@ class Outlook:
 
     gradients: Sequence[tuple[float, mm.Array]]  # at one strength or two, the latest last
     missed: mm.Array | None = None  # the gradient wherever it would have moved a coordinate
-    stuck: bool = False  # not even the first point held
+    fewest: float = math.inf  # coordinates that a stage has missed, since a first point last held
+    stuck: bool = False  # not even the first point held, and no fewer were missed than before
+
+    def after(
+        self, gradients: Sequence[tuple[float, mm.Array]], missed: mm.Array | None, held: bool
+    ) -> "Outlook":
+        """A stage may drop columns unless it is stuck. Misses cannot fall for ever, so it ends."""
+        if held or missed is None:
+            return Outlook(gradients, missed)
+        misses = int(np.count_nonzero(missed))
+        return Outlook(gradients, missed, min(misses, self.fewest), misses >= self.fewest)
 
     def forecast(self, strength: float) -> mm.Array:
         """Between two changes of its support, the lasso's gradient is linear in the strength."""
@@ -158,7 +168,7 @@ class Screened:
         if len(strengths) > 1 and not strengths[0] < earlier[0] < math.inf:
             earlier = strengths[0], gradients[0].copy()
         latest = strengths[-1], gradients[-1].copy()
-        self.outlook = Outlook((earlier, latest), missed, not holds[0])
+        self.outlook = self.outlook.after((earlier, latest), missed, holds[0])
         return holds
 
     def _weigh(

@@ -82,13 +82,10 @@ class Screened(mm.Surrogate):
     def _choose(self, f: LinearRows, kappa: mm.Array, gradient: mm.Array) -> tuple[Any, bool]:
         """A mask of the features, and whether more would move than there was room for."""
         height, intercept = f.shape[0], f.data_term.intercept
-        width = len(kappa) // height
-        chosen = np.zeros(height, bool)
-        chosen[np.flatnonzero(kappa != 0) // width] = True
+        chosen = _in_use(kappa, height)
         chosen[-1] |= intercept
         stepped = f.regularizer.prox(kappa - gradient / NEARLY, 1.0)
-        moved = np.flatnonzero(stepped != 0) // width
-        candidates = np.flatnonzero(np.bincount(moved, minlength=height).astype(bool) & ~chosen)
+        candidates = np.flatnonzero(_in_use(stepped, height) & ~chosen)
         room = max(self.size, int(np.count_nonzero(chosen)))
         if waiting := len(candidates) > room:
             moves = np.abs(stepped.reshape(height, -1)[candidates]).max(axis=1)
@@ -97,6 +94,13 @@ class Screened(mm.Surrogate):
         chosen[candidates] = True
         chosen[0] |= np.count_nonzero(chosen) <= intercept  # a model has a weight
         return chosen, waiting
+
+
+def _in_use(theta: mm.Array, height: int) -> Any:
+    """A mask of the features with a non-zero. NumPy's `any` is slow along short rows."""
+    used = np.zeros(height, bool)
+    used[np.flatnonzero(theta != 0) // (len(theta) // height)] = True
+    return used
 
 
 @mm.hookimpl

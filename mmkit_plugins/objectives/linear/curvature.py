@@ -115,9 +115,9 @@ def gram(
     sizes = attrs.evolve(shard.workload, size=size, density=_density(shard, places))
     # A row costs size^2 here, so a call takes fewer of them than one of a plain pass does.
     entries = max(1, math.ceil(CALL * min(1.0, 4 * shard.density / sizes.hessian(1))))
-    parts = shard.spread(by_pairs if sizes.by_pairs else by_blocks, len(positions), entries)
-    total = functools.reduce(operator.iadd, parts)
-    shard.run.work += sizes.hessian(len(positions))
+    work, cost = by_pairs if sizes.by_pairs else by_blocks, sizes.hessian(len(positions))
+    total = functools.reduce(operator.iadd, shard.spread(work, len(positions), entries, cost=cost))
+    shard.run.work += cost
     if hessian.coupling:
         total -= _coupled(
             shard, features[repeats] if shard.loss.outputs else features, margins, hessian
@@ -179,7 +179,9 @@ def _coupled(
         pieces = 1 if shard.loss.outputs else -(-len(features) // max(STRIP, BLOCK // shard.count))
         strips = np.array_split(features, pieces)
         root = np.hstack(shard.run.map(lambda strip: root_of(columns(strip)), strips))
-        return root.T @ root
+        cost = mm.Workload(size=len(features)).hessian(len(root))
+        squares = shard.spread(lambda k: root[k].T @ root[k], len(root), reads=0, cost=cost)
+        return functools.reduce(operator.iadd, squares)
     assert hessian.coupling
     X = columns(features)
     products = np.empty((len(margins), len(margins)))

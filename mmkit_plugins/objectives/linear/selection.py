@@ -96,11 +96,19 @@ class Selection:
         return self.thinned(max(1000, min(4000, self.count // 10), self.count // 64))
 
     def spread(
-        self, work: Callable[[slice], Any], count: int, entries: int = CALL, reads: float = 1.0
+        self,
+        work: Callable[[slice], Any],
+        count: int,
+        entries: int = CALL,
+        reads: float = 1.0,
+        cost: float = 0.0,
     ) -> Iterator[Any]:
-        """Share `count` rows among the threads, a piece each at a time, and charge the run."""
+        """Share `count` rows among the threads, a piece each at a time, and charge the run.
+
+        `cost` is that of all the work, if it may be more than reading those rows.
+        """
         self.run.passes += reads * count / self.rows.shape[0]
-        worthwhile = self.workload.read * count / self.count >= SHARED
+        worthwhile = max(cost, self.workload.read * count / self.count) >= SHARED
         if not worthwhile and 0 < count * self.density <= entries:
             yield work(slice(0, count))
             return

@@ -203,3 +203,12 @@ def test_a_large_working_set_keeps_what_ties_the_rows_together():
     result = certified(builder.stop(max_passes=200))
     assert np.count_nonzero(result.theta) > 500
     assert result.iteration < 20  # Newton's steps: without that part, they converge linearly
+
+
+@TIES
+def test_a_wide_hessian_from_several_threads_is_the_gradients_derivative(ties):
+    X, times, events = survival(400, 500, grid=200)
+    theta, v = np.random.default_rng(1).standard_normal((2, 500)) / 30
+    with cox(X, times, events, ties=ties).threads(2).problem() as f:
+        change = (f.smooth(theta + 1e-5 * v)[1] - f.smooth(theta - 1e-5 * v)[1]) / 2e-5
+        assert f.hessian(theta) @ v == pytest.approx(change, abs=1e-8)

@@ -119,7 +119,7 @@ class DataTerm:
             return flows, side_factors(flows) @ sums.moments
         flows = self.place.mean(_flows, sums)
         if (shift := self.loss.shift(flows)) is not None:
-            return flows, sums.gradient - np.outer(self._mean_row, shift).ravel()
+            return flows, sums.gradient - np.dot(self._mean_row[:, None], shift[None]).ravel()
         return flows, self.place.mean(_balanced_moment, sums, flows)
 
     @functools.cached_property

@@ -106,9 +106,12 @@ class Margins(RowSweep, mm.Sweep[mm.Array]):
 
     def _used(self) -> Any:
         """The columns that have a weight, if they are so few that gathering them pays."""
-        if self.rows.sparse or FEW * np.count_nonzero(self.W) > self.W.size:
+        if self.rows.sparse:
             return ALL
-        return np.unique(np.flatnonzero(self.W) // self.W.shape[1])
+        nonzero = self.W != 0  # NumPy searches a mask far faster than it does numbers
+        if FEW * np.count_nonzero(nonzero) > nonzero.size:
+            return ALL
+        return np.unique(np.flatnonzero(nonzero) // self.W.shape[1])
 
     @classmethod
     def example(cls, rng: np.random.Generator) -> dict[str, Any]:

@@ -6,10 +6,10 @@ import scipy.sparse as sp
 
 import mmkit_core as mm
 from mmkit_core.checks import verify
-from mmkit_plugins.kernels.numba import sparse_products
+from mmkit_plugins.kernels.numba import add_moments, sparse_products
 from mmkit_plugins.kernels.numba._rows import pack
 from mmkit_plugins.objectives.factorisation import SparseProducts
-from mmkit_plugins.objectives.linear import Rows, RowSquares
+from mmkit_plugins.objectives.linear import AddMoments, Rows, RowSquares
 from tests.reference import data, model
 
 
@@ -51,6 +51,34 @@ def test_sparse_products_of_every_width_are_numpys(rank, index):
     sparse_products.run(call)
     np.testing.assert_allclose(products[part], X[part] @ basis, atol=1e-13)
     assert np.isnan(np.delete(products, part, axis=0)).all()
+
+
+@pytest.mark.parametrize("count", [1, 8, 19])
+@pytest.mark.parametrize("margins", [2, add_moments.MARGINS])
+@pytest.mark.parametrize(
+    ("dtype", "scaled"), [(np.float64, False), (np.float32, True), (np.float16, False)]
+)
+def test_moments_of_long_dense_rows_are_numpys(dtype, scaled, margins, count):
+    rng, p = np.random.default_rng(count), add_moments.LONG + 3
+    X, A = rng.standard_normal((25, p)).astype(dtype), rng.standard_normal((count, margins))
+    shift, scale, factor = rng.random(p), rng.random(p), rng.random(25)
+    rows = Rows(X, shift, scale, factor) if scaled else Rows(X)
+    seen = (X - shift) * scale * factor[:, None] if scaled else X.astype(float)
+    call = AddMoments(
+        rows=rows, index=rng.permutation(25)[:count], A=A, total=np.ones((p, margins))
+    )
+    assert add_moments.accepts(call)
+    add_moments.run(call)
+    np.testing.assert_allclose(call.total, 1 + seen[call.index].T @ A, atol=1e-12)
+
+
+@pytest.mark.parametrize("row", [0, 10])
+def test_a_bad_entry_of_a_long_dense_row_is_named(row):
+    rng = np.random.default_rng(0)
+    X, Y = rng.standard_normal((11, add_moments.LONG)), rng.standard_normal((11, 3))
+    X[row, -1] = np.inf
+    with pytest.raises(mm.BadValue, match=f"infinity at row {row}, column {X.shape[1] - 1}"):
+        mm.Builder().objective("squared", X=X, y=Y, l1=0.1).kernel("numba").solve()
 
 
 def assert_same(builder, passes=8):

@@ -18,6 +18,7 @@ from .sweeps import AddProducts
 
 CANCELLATION = 100  # roundings of a sum over a block of rows, with room to spare
 HEIGHT = 1500  # rows in a block, at least: BLAS needs about that many to reach its speed
+HEAVY = 1 << 25  # rows times columns squared, from which a Gram matrix pays for a second thread
 STRIP = 32  # columns of all the rows that are gathered at a time, at least
 BLOCK = 1 << 16  # entries in a block otherwise, which stay in the cache
 
@@ -115,9 +116,11 @@ def gram(
     sizes = attrs.evolve(shard.workload, size=size, density=_density(shard, places))
     # A row costs size^2 here, so a call takes fewer of them than one of a plain pass does.
     entries = max(1, math.ceil(CALL * min(1.0, 4 * shard.density / sizes.hessian(1))))
-    work, cost = by_pairs if sizes.by_pairs else by_blocks, sizes.hessian(len(positions))
-    total = functools.reduce(operator.iadd, shard.spread(work, len(positions), entries, cost=cost))
-    shard.run.work += cost
+    heavy = not sizes.by_pairs and len(positions) * size**2 >= HEAVY
+    work = by_pairs if sizes.by_pairs else by_blocks
+    parts = shard.spread(work, len(positions), entries, heavy=heavy)
+    total = functools.reduce(operator.iadd, parts)
+    shard.run.work += sizes.hessian(len(positions))
     if hessian.coupling:
         total -= _coupled(
             shard, features[repeats] if shard.loss.outputs else features, margins, hessian
@@ -179,8 +182,8 @@ def _coupled(
         pieces = 1 if shard.loss.outputs else -(-len(features) // max(STRIP, BLOCK // shard.count))
         strips = np.array_split(features, pieces)
         root = np.hstack(shard.run.map(lambda strip: root_of(columns(strip)), strips))
-        cost = mm.Workload(size=len(features)).hessian(len(root))
-        squares = shard.spread(lambda k: root[k].T @ root[k], len(root), reads=0, cost=cost)
+        heavy = len(root) * len(features) ** 2 >= HEAVY
+        squares = shard.spread(lambda k: root[k].T @ root[k], len(root), reads=0, heavy=heavy)
         return functools.reduce(operator.iadd, squares)
     assert hessian.coupling
     X = columns(features)

@@ -101,14 +101,14 @@ class Selection:
         count: int,
         entries: int = CALL,
         reads: float = 1.0,
-        cost: float = 0.0,
+        heavy: bool = False,
     ) -> Iterator[Any]:
         """Share `count` rows among the threads, a piece each at a time, and charge the run.
 
-        `cost` is that of all the work, if it may be more than reading those rows.
+        `heavy` work pays for the threads even where reading its rows would not.
         """
         self.run.passes += reads * count / self.rows.shape[0]
-        worthwhile = max(cost, self.workload.read * count / self.count) >= SHARED
+        worthwhile = heavy or self.workload.read * count / self.count >= SHARED
         if not worthwhile and 0 < count * self.density <= entries:
             yield work(slice(0, count))
             return

@@ -132,7 +132,7 @@ class Items:
         """`prox`, where the joints are all there is."""
         theta = np.array(v, dtype=np.float64)
         for joint in self.joints:
-            theta[joint.index] = joint.prox(theta[joint.index], joint.common(step, "steps"))
+            joint.put(theta, joint.prox(joint.take(theta), joint.common(step, "steps")))
         return theta
 
     def _joint_input(self, joint: Joint, thresholded: mm.Array, shifted: mm.Array) -> mm.Array:

@@ -1,6 +1,7 @@
 """A term of a regularizer beyond l1, l2 and a box, with the coordinates that it acts on."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import attrs
@@ -22,7 +23,7 @@ def fixes_signs(bounds: mm.Array) -> Any:
     return ((bounds == 0) | np.isinf(bounds)).all(axis=0)
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class Joint:
     """Copies of a penalty or a constraint, one on the coordinates in each row of `index`."""
 
@@ -46,8 +47,23 @@ class Joint:
     def constrains(self) -> bool:
         return self.term.kind == "constraint"
 
+    @cached_property
+    def _places(self) -> slice | mm.Indices:
+        """Its coordinates in a row. If they are consecutive a slice reads them faster."""
+        flat = self.index.ravel()
+        consecutive = len(flat) and (np.diff(flat) == 1).all()
+        return slice(flat[0], flat[-1] + 1) if consecutive else flat
+
+    def take(self, theta: mm.Array) -> mm.Array:
+        """theta[index], in an array of its own: a term may write to the rows that it is given."""
+        return np.array(theta[self._places]).reshape(self.index.shape)
+
+    def put(self, theta: mm.Array, rows: mm.Array) -> None:
+        """theta[index] = rows"""
+        theta[self._places] = rows.ravel()
+
     def value(self, theta: mm.Array) -> float:
-        rows = theta[self.index]
+        rows = self.take(theta)
         if not self.term.scalar:
             return float(self.strengths @ self.term.value(rows))
         moved = np.flatnonzero(rows != 0)  # few, under a penalty with a kink
@@ -101,7 +117,7 @@ class Joint:
         """The largest of the copies' dual norms at `v`, or 0 if the term states none."""
         if not self.term.dual_norm:
             return 0.0
-        return float(np.max(self.term.dual_norm(v[self.index]) / self.strengths))
+        return float(np.max(self.term.dual_norm(self.take(v)) / self.strengths))
 
     def common(self, values: mm.Array | float, what: str) -> mm.Array:
         """The one value that the coordinates of each copy share."""

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import mmkit_core as mm
-from mmkit_plugins.objectives.composite import Regularizer
+from mmkit_plugins.objectives.composite import Joint, Regularizer
 
 entries = st.sampled_from([0.0, 1.0, -1.0, 0.1]) | st.floats(-50, 50).map(lambda x: round(x, 6))
 vectors = arrays(np.float64, 12, elements=entries, fill=st.nothing())
@@ -159,3 +159,16 @@ def test_among_some_coordinates_it_is_the_whole_with_the_others_at_zero(spec, v,
 def test_a_mask_may_not_split_a_constraint():
     with pytest.raises(mm.BadValue, match="leaves out coordinates"):
         regularizer("simplex").among(np.arange(6) < 4)
+
+
+@pytest.mark.parametrize("index", [[[2, 3], [4, 5]], [[2, 4], [3, 5]], [[5, 4, 3]], [[0], [2]]])
+def test_a_joint_reads_and_writes_its_own_coordinates_alone(index):
+    joint = Joint(regularizer("group-lasso:groups=2").joints[0].term, np.array(index))
+    theta, expected = np.arange(7.0), np.arange(7.0)
+    rows = joint.take(theta)
+    assert rows.tolist() == index
+    rows += 10
+    assert theta.tolist() == expected.tolist()
+    joint.put(theta, rows)
+    expected[np.array(index)] += 10
+    assert theta.tolist() == expected.tolist()

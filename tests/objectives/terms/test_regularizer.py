@@ -163,7 +163,7 @@ def test_a_mask_may_not_split_a_constraint():
 
 @pytest.mark.parametrize("index", [[[2, 3], [4, 5]], [[2, 4], [3, 5]], [[5, 4, 3]], [[0], [2]]])
 def test_a_joint_reads_and_writes_its_own_coordinates_alone(index):
-    joint = Joint(regularizer("group-lasso:groups=2").joints[0].term, np.array(index))
+    joint = Joint(mm.create("penalty", "group-lasso:strength=1,groups=2"), np.array(index))
     theta, expected = np.arange(7.0), np.arange(7.0)
     rows = joint.take(theta)
     assert rows.tolist() == index

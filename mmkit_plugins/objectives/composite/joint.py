@@ -56,7 +56,8 @@ class Joint:
 
     def take(self, theta: mm.Array) -> mm.Array:
         """theta[index], in an array of its own: a term may write to the rows that it is given."""
-        return np.array(theta[self._places]).reshape(self.index.shape)
+        flat = theta[self._places]
+        return (flat.copy() if isinstance(self._places, slice) else flat).reshape(self.index.shape)
 
     def put(self, theta: mm.Array, rows: mm.Array) -> None:
         """theta[index] = rows"""

@@ -14,9 +14,10 @@ from ._classes import add_outer
 from ._compile import helper, sweep
 from ._rows import Packed, entry, fixed, look_ahead, pack
 
+HEIGHT = 8  # rows in a tile: `_by_tiles` is written out for exactly so many
 # Set by trial: see docs/tuning.md.
 LONG, MARGINS = 2000, 16  # dense rows of at least so many columns, with at most so many margins
-HEIGHT, WIDTH = 8, 512  # of a tile, which stays in the cache while each margin reads it
+WIDTH = 512  # of a tile, which stays in the cache while each margin reads it
 
 
 def accepts(call: AddMoments) -> bool:

@@ -119,7 +119,8 @@ class DataTerm:
             return flows, side_factors(flows) @ sums.moments
         flows = self.place.mean(_flows, sums)
         if (shift := self.loss.shift(flows)) is not None:
-            return flows, sums.gradient - np.dot(self._mean_row[:, None], shift[None]).ravel()
+            moved = np.dot(self._mean_row[:, None], shift[None])  # `outer` is slow on short rows
+            return flows, sums.gradient - moved.ravel()
         return flows, self.place.mean(_balanced_moment, sums, flows)
 
     @functools.cached_property
